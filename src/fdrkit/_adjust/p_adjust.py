@@ -1,0 +1,85 @@
+"""R's p.adjust."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fdrkit._adjust.kernel import adjust
+from fdrkit._adjust.rules import GUARANTEES
+from fdrkit._core import checks
+from fdrkit._core.labels import Layout, as_floats
+from fdrkit._core.types import Array, Data
+
+METHODS = tuple(GUARANTEES)
+ALIASES = {"fdr": "BH"}
+
+
+def method_name(method: object) -> str:
+    return checks.choice("method", method, METHODS, ALIASES)
+
+
+def p_adjust(
+    p: Data,
+    method: str = "holm",
+    n: int | None = None,
+    *,
+    axis: int | None = None,
+    log_p: bool = False,
+) -> Data:
+    """Adjust p-values for multiple testing, as R's ``p.adjust`` does.
+
+    Parameters
+    ----------
+    p : array_like, Series or DataFrame
+        P-values. Missing ones stay missing and are not counted as tests.
+    method : {"holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none"}
+        In any letter case, or a unique prefix. The first four control the family-wise error
+        rate, and "BH" (or "fdr") and "BY" the false discovery rate. "hochberg", "hommel" and
+        "BH" assume independent or positively dependent tests.
+    n : int, optional
+        The size of the family, if it is larger than the p-values given.
+    axis : int, optional
+        Adjust each slice along this axis as its own family. By default all values are one.
+    log_p : bool
+        Take and return natural logarithms, for p-values that underflow. Not for "hommel".
+
+    Returns
+    -------
+    ndarray, Series or DataFrame
+        The adjusted p-values, with the shape and labels of `p`.
+
+    Examples
+    --------
+    >>> p_adjust([0.01, 0.04, 0.03], "BH", n=6).round(2)
+    array([0.06, 0.08, 0.08])
+    """
+    method = method_name(method)
+    if log_p and method == "hommel":
+        raise ValueError("hommel cannot work on logarithms (log_p); use holm or hochberg")
+    values, layout = _log_pvalues(p) if log_p else checks.probabilities("p", p)
+    n = None if n is None else checks.whole_number("n", n, 0)
+    if axis is None:
+        return layout.restore(_adjust_families(layout.strip(values), method, n, log_p))
+
+    families = np.moveaxis(values, np.lib.array_utils.normalize_axis_index(axis, values.ndim), -1)
+    rows = families.reshape(int(np.prod(families.shape[:-1])), families.shape[-1])
+    present = ~np.isnan(rows)
+    sizes = present.sum(axis=1)
+    adjusted = np.full(rows.shape, np.nan)
+    for size in np.unique(sizes[sizes > 0]):
+        cells = present & (sizes == size)[:, None]
+        adjusted[cells] = _adjust_families(rows[cells].reshape(-1, size), method, n, log_p).ravel()
+    in_place = np.moveaxis(adjusted.reshape(families.shape), -1, axis)
+    return replace(layout, present=None).restore(in_place.reshape(-1))
+
+
+def _log_pvalues(p: Data) -> tuple[Array, Layout]:
+    values, layout = as_floats("p", p)
+    checks.require("p", values, layout, values > 0, "be at most 0 with log_p=True")
+    return values, layout.keeping(~np.isnan(values))
+
+
+def _adjust_families(p: Array, method: str, n: int | None, log_p: bool) -> Array:
+    if n is not None and n < p.shape[-1]:
+        raise ValueError(f"n must be at least the number of p-values, {p.shape[-1]}; got {n}")
+    return adjust(p, method, n, log_p=log_p)

@@ -1,0 +1,1 @@
+"""Validation, labels, results and random streams shared by every method."""

@@ -1,0 +1,1 @@
+"""Check fdrkit against R on your own data."""

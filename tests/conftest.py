@@ -1,0 +1,44 @@
+"""Fixtures for the comparisons with R, which are counted aloud when they cannot run."""
+
+import os
+
+import pytest
+from hypothesis import settings
+
+from fdrkit.r._session import DEBIAN_PACKAGES, RUnavailableError, session
+
+settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+NO_R = "R comparison did not run: "
+
+
+@pytest.fixture(scope="session")
+def r():
+    try:
+        session().require(*DEBIAN_PACKAGES)
+    except RUnavailableError as error:
+        if os.environ.get("CI") == "true":
+            pytest.fail(f"CI needs R: {error}", pytrace=False)
+        pytest.skip(f"{NO_R}{error}")
+    return session()
+
+
+@pytest.fixture(scope="session")
+def golub(r):
+    return r.call("golub_data")
+
+
+@pytest.fixture(scope="session")
+def hedenfalk(r):
+    return r.call("hedenfalk_data")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure(config):
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    skipped = reporter.stats.get("skipped", []) if reporter else []
+    reasons = [report.longrepr[2] for report in skipped if NO_R in report.longrepr[2]]
+    if reasons:
+        reporter.write_line(reasons[0].partition(NO_R)[2])
+        reporter.write_line(f"{len(reasons)} R comparisons did not run.", yellow=True, bold=True)
