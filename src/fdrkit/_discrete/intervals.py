@@ -1,0 +1,89 @@
+"""The p-value of an outcome and the next smaller attainable one, for unimodal nulls."""
+
+import numpy as np
+
+from fdrkit._core.types import Array
+from fdrkit._discrete.distributions import Distribution
+from fdrkit._discrete.tails import first_unlikely, tail
+
+# R counts an outcome as no more likely than the observed one up to this relative slack.
+LIKELIHOOD_SLACK = 1e-7
+
+
+def intervals(dist: Distribution, x: Array, sides: Array, conditional: bool) -> Array:
+    """The rows (p, p_prev). `sides` is 1 for an upper tail, -1 for a lower and 0 for both.
+
+    A conditional p-value is one-sided, given that the outcome is at or beyond the nearer mode.
+    """
+    ends = np.empty((2, x.size))
+    for side in np.unique(sides).tolist():
+        chosen = sides == side
+        ends[:, chosen] = _interval(dist[chosen], x[chosen], side, conditional)
+    return np.minimum.accumulate(np.minimum(ends, 1.0), axis=0)
+
+
+def _interval(dist: Distribution, x: Array, side: int, conditional: bool) -> tuple[Array, Array]:
+    if side == 0:
+        region = _region(dist, x, 2 * np.round(dist.mean()) - x)
+        return _mass(dist, region), _mass(dist, _next_region(dist, region))
+    given = tail(dist, nearer_mode(dist, side), side) if conditional else 1
+    return tail(dist, x, side) / given, tail(dist, x + side, side) / given
+
+
+def nearer_mode(dist: Distribution, direction: int) -> Array:
+    mode = dist.mode()
+    if direction > 0:
+        return mode
+    numerator, denominator = dist.extended().odds_of_next(mode - 1)
+    return np.asarray(mode - ((numerator == denominator) & (mode > dist.bounds()[0])))
+
+
+def _region(dist: Distribution, x: Array, guess: Array) -> Array:
+    """The outcomes no more likely than x, as the rows (left, right): X <= left or X >= right."""
+    low, high = dist.bounds()
+    possible = (x >= low) & (x <= high)
+    log_limit = np.full(x.size, -np.inf)
+    log_limit[possible] = dist[possible].log_pmf(x[possible]) + np.log1p(LIKELIHOOD_SLACK)
+    if dist.slack_on_both_sides:
+        starts = dist.mode(), dist.mode() + 1
+    else:
+        starts = np.floor(dist.mean()), np.ceil(dist.mean())
+    region = np.stack([low - 1, high + 1])
+    for side, direction in ((0, -1), (1, 1)):
+        own_side = possible & ((x - starts[side]) * direction >= 0)
+        region[side, own_side] = x[own_side]
+        search = possible & (~own_side | dist.slack_on_both_sides)
+        near = np.where(own_side, x, guess)
+        region[side, search] = first_unlikely(
+            dist[search], starts[side][search], direction, log_limit[search], near[search]
+        )
+    region[1] = np.maximum(region[1], region[0] + 1)
+    return region
+
+
+def _next_region(dist: Distribution, region: Array) -> Array:
+    """The largest region of another outcome that is smaller than the given one."""
+    low, high = dist.bounds()
+    left_out = region[1] - region[0]
+    best = np.stack([low - 1, high + 1])
+    for side, direction in ((0, -1), (1, 1)):
+        outcome = region[side].copy()
+        active = np.flatnonzero((outcome >= low) & (outcome <= high) & np.isfinite(outcome))
+        while active.size:
+            candidate = _region(dist[active], outcome[active], region[1 - side, active])
+            candidate_left_out = candidate[1] - candidate[0]
+            smaller = candidate_left_out > left_out[active]
+            better = smaller & (candidate_left_out < best[1, active] - best[0, active])
+            best[:, active[better]] = candidate[:, better]
+            active = active[~smaller]
+            outcome[active] += direction
+            active = active[(outcome[active] >= low[active]) & (outcome[active] <= high[active])]
+    return best
+
+
+def _mass(dist: Distribution, region: Array) -> Array:
+    partial = region[1] - region[0] > 1
+    mass = np.ones(partial.size, dtype=np.longdouble)
+    left, right = region[:, partial]
+    mass[partial] = tail(dist[partial], left, -1) + tail(dist[partial], right, 1)
+    return mass

@@ -1,0 +1,14 @@
+"""Tarone's reduction: set aside the tests that can never reach significance."""
+
+import numpy as np
+
+from fdrkit._core.types import Array
+from fdrkit._discrete.supports import ROUNDING
+
+
+def tarone_family(p_min: Array, alpha: float) -> tuple[int, Array]:
+    """K, the least k for which at most k tests have p_min <= alpha / k; and those tests."""
+    ks = np.arange(1, max(p_min.size, 1) + 1)
+    limits = alpha / ks * (1 + ROUNDING)
+    first = int(np.argmax(np.sort(p_min).searchsorted(limits, side="right") <= ks))
+    return first + 1, p_min <= limits[first]

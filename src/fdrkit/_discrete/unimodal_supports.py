@@ -1,0 +1,120 @@
+"""Attainable p-values of the binomial, Poisson and Fisher tests, tabulated on demand."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdrkit._core.arrays import distinct_rows
+from fdrkit._core.saddle_point import EXTENDED
+from fdrkit._core.types import Array
+from fdrkit._discrete.distributions import Distribution
+from fdrkit._discrete.intervals import LIKELIHOOD_SLACK, intervals, nearer_mode
+from fdrkit._discrete.supports import ROUNDING, SupportTable
+from fdrkit._discrete.tails import first_unlikely, relative_masses
+
+# Outcomes less likely than this have p-values that underflow to 0.
+LOG_UNDERFLOW = -780.0
+# Leaving out outcomes less likely than this from the body of a sum changes no digit.
+LOG_NEGLIGIBLE = -60.0
+CELLS_AT_ONCE = 1 << 17
+MOST_VALUES = 400_000_000
+
+
+@dataclass(frozen=True)
+class UnimodalSupports:
+    """`sides` is 1 for an upper tail, -1 for a lower tail and 0 for a two-sided test."""
+
+    dist: Distribution
+    sides: Array
+    conditional: bool
+    case_of_test: Array
+
+    def table(self) -> SupportTable:
+        return self._table
+
+    def of(self, test: int) -> Array:
+        case = self.case_of_test[test : test + 1]
+        return _tabulate(self.dist[case], self.sides[case], self.conditional).values
+
+    def smallest(self) -> Array:
+        low, high = self.dist.bounds()
+        ends = [np.where(self.sides > 0, high, low), np.where(self.sides < 0, low, high)]
+        # A Poisson count has no upper end, and its p-values fall to 0.
+        finite = [np.where(np.isfinite(end), end, 0) for end in ends]
+        p = [
+            np.where(np.isfinite(end), intervals(self.dist, x, self.sides, self.conditional)[0], 0)
+            for end, x in zip(ends, finite, strict=True)
+        ]
+        return np.asarray(np.minimum(*p)[self.case_of_test])
+
+    @cached_property
+    def _table(self) -> SupportTable:
+        examples, null_of_case = distinct_rows(*self.dist.parameters(), self.sides)
+        table = _tabulate(self.dist[examples], self.sides[examples], self.conditional)
+        group = table.group[null_of_case[self.case_of_test]]
+        return SupportTable(table.values, table.offsets, group)
+
+
+def _tabulate(dist: Distribution, sides: Array, conditional: bool) -> SupportTable:
+    mode = dist.mode()
+    reaches = []
+    for direction in (-1, 1):
+        log_limit = np.where(sides == -direction, LOG_NEGLIGIBLE, LOG_UNDERFLOW)
+        end = first_unlikely(dist, mode, direction, log_limit, mode)
+        reaches.append(np.abs(np.clip(end, *dist.bounds()) - mode).astype(np.intp))
+    left, right = reaches
+    widths = left + right + 1
+    if widths.sum() > MOST_VALUES:
+        raise ValueError(
+            f"these tests have {widths.sum():,} attainable p-values, and the limit is "
+            f"{MOST_VALUES:,}; counts this large are nearly continuous, so use p_adjust"
+        )
+
+    order = np.lexsort((widths, sides))
+    values, lengths, filled = np.empty(widths.sum()), [np.zeros(1, dtype=np.intp)], 0
+    for rows in _batches(order, widths, sides):
+        p = _attainable(dist[rows], left[rows], right[rows], int(sides[rows[0]]), conditional)
+        kept = p[~np.isnan(p)]
+        values[filled : filled + kept.size] = kept
+        filled += kept.size
+        lengths.append(np.count_nonzero(~np.isnan(p), axis=1))
+    return SupportTable(values[:filled], np.cumsum(np.concatenate(lengths)), np.argsort(order))
+
+
+def _batches(order: Array, widths: Array, sides: Array) -> Iterator[Array]:
+    """Runs of tests with one side and similar widths, which pad well into one matrix."""
+    kind = 2 * np.ceil(np.log2(widths[order])) + 1000 * sides[order]
+    for run in np.split(order, np.flatnonzero(np.diff(kind)) + 1) if order.size else []:
+        step = max(1, CELLS_AT_ONCE // widths[run[-1]])
+        yield from (run[start : start + step] for start in range(0, run.size, step))
+
+
+def _attainable(
+    dist: Distribution, left: Array, right: Array, side: int, conditional: bool
+) -> Array:
+    """A row of ascending p-values per test, with NaN in the unused places."""
+    wide, mode = dist.extended(), dist.mode().astype(EXTENDED)
+    below = relative_masses(wide, mode, -1, int(left.max()))[:, ::-1]
+    above = relative_masses(wide, mode, 1, int(right.max()))
+    masses = np.hstack([below, np.ones((mode.size, 1), dtype=EXTENDED), above])
+    offsets = np.arange(-below.shape[1], above.shape[1] + 1)
+    used = (offsets >= -left[:, None]) & (offsets <= right[:, None])
+    if conditional:
+        used &= (offsets - (nearer_mode(dist, side) - dist.mode())[:, None]) * side >= 0
+    masses[~used] = 0
+
+    if side == 0:
+        # The rows rise and then fall, so a stable sort is one merge.
+        masses.sort(axis=1, kind="stable")
+        used = np.arange(masses.shape[1]) >= masses.shape[1] - used.sum(axis=1)[:, None]
+        used[:, :-1] &= masses[:, 1:] > masses[:, :-1] * (1 + LIKELIHOOD_SLACK)
+    elif side > 0:
+        masses, used = masses[:, ::-1], used[:, ::-1]
+    cumulative = np.cumsum(masses, axis=1)
+    p = (cumulative / cumulative[:, -1:]).astype(np.float64)
+    following = np.where(used, p, np.inf)
+    following = np.minimum.accumulate(following[:, :0:-1], axis=1)[:, ::-1]
+    used[:, :-1] &= following > p[:, :-1] * (1 + ROUNDING)
+    return np.where(used, p, np.nan)

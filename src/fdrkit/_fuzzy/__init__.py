@@ -1,0 +1,1 @@
+"""Fuzzy procedures: the exact engine, the simulations, and adjusted fuzzy p-values."""

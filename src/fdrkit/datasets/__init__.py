@@ -1,0 +1,5 @@
+"""Small example data from the papers."""
+
+from fdrkit.datasets._linkage import linkage_haplotypes, linkage_tables
+
+__all__ = ["linkage_haplotypes", "linkage_tables"]
