@@ -1,0 +1,157 @@
+"""Storey's q-values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fdrkit._adjust.sorting import sort_with_order, unsort
+from fdrkit._core import checks
+from fdrkit._core.arrays import minimum_from_right
+from fdrkit._core.labels import Layout
+from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.types import Array, Data
+from fdrkit._storey.lfdr import LocalFdr
+from fdrkit._storey.pi0 import PI0_METHODS, estimate_pi0, given_pi0, lambda_grid
+
+CUT_OFFS = (1e-4, 0.001, 0.01, 0.025, 0.05, 0.1, 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QValueResult(Result):
+    """What `qvalue` returns."""
+
+    pi0: float
+    qvalues: Data
+    pvalues: Data
+    lfdr: Data
+    significant: Data
+    lambda_: Array | None
+    pi0_lambda: Array | None
+    pi0_smooth: Array | None
+    _layout: Layout
+    _pi0_method: str
+    _fdr_level: float | None
+    _pfdr: bool
+
+    def to_frame(self) -> pd.DataFrame:
+        return self._layout.frame(
+            p=self.pvalues, qvalue=self.qvalues, lfdr=self.lfdr, significant=self.significant
+        )
+
+    def _summary(self) -> Summary:
+        p = np.asarray(self.pvalues)
+        facts = {
+            "estimates": "pFDR" if self._pfdr else "FDR",
+            "assumes": "many tests, independent or weakly dependent",
+            "tests": count_of_tests(np.count_nonzero(~np.isnan(p)), p.size),
+            "pi0": f"{self.pi0:.7g} ({self._pi0_method})",
+        }
+        if self._fdr_level is not None:
+            facts["significant"] = f"{np.count_nonzero(self.significant):,} at {self._fdr_level:g}"
+        rows = {"p-value": p, "q-value": self.qvalues, "local FDR": self.lfdr}
+        # Strictly below each cut-off, as in R's summary.
+        counts = {
+            name: [np.count_nonzero(np.asarray(values) < cut) for cut in CUT_OFFS]
+            for name, values in rows.items()
+            if values is not None
+        }
+        columns = [f"<{cut:g}" for cut in CUT_OFFS]
+        return Summary("q-values", facts, pd.DataFrame(counts, index=columns).T)
+
+
+def qvalue(
+    p: Data,
+    *,
+    fdr_level: float | None = None,
+    pfdr: bool = False,
+    lfdr_out: bool = True,
+    pi0: float | None = None,
+    lambda_: Data = None,
+    pi0_method: str = "smoother",
+    smooth_df: float = 3,
+    smooth_log_pi0: bool = False,
+    trunc: bool = True,
+    monotone: bool = True,
+    transf: str = "probit",
+    adj: float = 1.5,
+    eps: float = 1e-8,
+    old_coords: bool = False,
+) -> QValueResult:
+    """q-values and local false discovery rates, as Bioconductor's ``qvalue``.
+
+    The q-value of a test is the least estimated FDR of any threshold that rejects it. The
+    estimate suits many tests that are independent or weakly dependent.
+
+    Parameters
+    ----------
+    p : array_like, Series or DataFrame
+    fdr_level : float, optional
+        Flag the q-values at or below this in ``significant``.
+    pfdr : bool
+        Estimate the positive FDR, which is conditional on at least one rejection.
+    lfdr_out : bool
+        Compute the local FDR.
+    pi0 : float, optional
+        The share of true nulls, instead of an estimate. With 1, the q-values are BH's.
+    lambda_, pi0_method, smooth_df, smooth_log_pi0
+        As in `pi0est`.
+    trunc, monotone, transf, adj, eps, old_coords
+        As in `lfdr`.
+
+    Returns
+    -------
+    result
+        With ``pi0``, ``qvalues``, ``pvalues``, ``lfdr``, ``significant``, and `pi0est`'s
+        ``lambda_``, ``pi0_lambda`` and ``pi0_smooth``. A field that was not computed is None.
+
+    References
+    ----------
+    Storey (2002), J. R. Statist. Soc. B 64, 479-498. Storey & Tibshirani (2003), PNAS 100, 9440.
+
+    Examples
+    --------
+    >>> qvalue([0.001, 0.01, 0.04, 0.2, 0.5, 0.9], pi0=1).qvalues.round(3)
+    array([0.006, 0.03 , 0.08 , 0.3  , 0.6  , 0.9  ])
+    """
+    values, layout = checks.present_pvalues(p)
+    if fdr_level is not None:
+        fdr_level = checks.number("fdr_level", fdr_level, 0, 1, "(]")
+    local = LocalFdr.checked(trunc, monotone, transf, adj, eps, old_coords)
+    ordered, order = sort_with_order(values)
+    if pi0 is None:
+        estimate = estimate_pi0(ordered, lambda_, pi0_method, smooth_df, smooth_log_pi0)
+        share = estimate.pi0
+    else:
+        # Unused options are still checked, so that a misspelling never passes.
+        lambda_grid(lambda_)
+        checks.choice("pi0_method", pi0_method, PI0_METHODS)
+        estimate, share = None, given_pi0(pi0)
+
+    q = unsort(sorted_qvalues(ordered, share, pfdr=pfdr), order)
+    return QValueResult(
+        pi0=share,
+        qvalues=layout.restore(q),
+        pvalues=layout.restore(values.copy()),
+        lfdr=layout.restore(unsort(local.of_sorted(ordered, share), order)) if lfdr_out else None,
+        significant=None if fdr_level is None else layout.restore(q <= fdr_level),
+        lambda_=estimate.lambda_ if estimate else None,
+        pi0_lambda=estimate.pi0_lambda if estimate else None,
+        pi0_smooth=estimate.pi0_smooth if estimate else None,
+        _layout=layout,
+        _pi0_method=estimate._method if estimate else "given",
+        _fdr_level=fdr_level,
+        _pfdr=pfdr,
+    )
+
+
+def sorted_qvalues(ordered: Array, pi0: float, *, pfdr: bool = False) -> Array:
+    m = ordered.size
+    false_per_pi0 = ordered * m
+    if pfdr:
+        with np.errstate(divide="ignore"):
+            any_rejection = -np.expm1(m * np.log1p(-ordered))
+        # The ratio tends to 1 as p tends to 0.
+        false_per_pi0 = np.divide(false_per_pi0, any_rejection, out=np.ones(m), where=ordered > 0)
+    false_per_pi0 /= np.arange(1.0, m + 1)
+    return np.asarray(pi0 * np.minimum(minimum_from_right(false_per_pi0), 1.0))
