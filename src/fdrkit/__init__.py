@@ -1,0 +1,16 @@
+"""Multiple hypothesis testing with R's answers."""
+
+from fdrkit._adjust.p_adjust import p_adjust
+from fdrkit._discrete.count_tests import binom_test, fisher_test, poisson_test
+from fdrkit._discrete.discrete_test import discrete_test
+from fdrkit._discrete.pvalues import DiscretePValues
+from fdrkit._discrete.wilcoxon import wilcox_test
+from fdrkit._fuzzy.adjusted import fuzzy_adjust
+from fdrkit._fuzzy.fuzzy_test import fuzzy_test
+from fdrkit._fuzzy.partition import fuzzy_bh_exact, support_partition
+from fdrkit._storey.empirical import emp_pvals
+from fdrkit._storey.lfdr import lfdr
+from fdrkit._storey.pi0 import pi0est
+from fdrkit._storey.qvalue import qvalue
+
+__version__ = "0.1.0"
