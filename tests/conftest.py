@@ -34,6 +34,19 @@ def hedenfalk(r):
     return r.call("hedenfalk_data")
 
 
+@pytest.fixture(scope="session")
+def cluster():
+    """A client of a real Dask cluster of two processes, on loopback only."""
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_unconfigure(config):
     reporter = config.pluginmanager.get_plugin("terminalreporter")

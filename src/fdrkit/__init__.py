@@ -8,6 +8,12 @@ from fdrkit._discrete.wilcoxon import wilcox_test
 from fdrkit._fuzzy.adjusted import fuzzy_adjust
 from fdrkit._fuzzy.fuzzy_test import fuzzy_test
 from fdrkit._fuzzy.partition import fuzzy_bh_exact, support_partition
+from fdrkit._resampling.correlation import Correlation
+from fdrkit._resampling.local_estimates import local_estimates
+from fdrkit._resampling.one_sample import OneSample
+from fdrkit._resampling.protocol import ResamplingDesign
+from fdrkit._resampling.resample_fdr import resample_fdr
+from fdrkit._resampling.two_sample import TwoSample
 from fdrkit._storey.empirical import emp_pvals
 from fdrkit._storey.lfdr import lfdr
 from fdrkit._storey.pi0 import pi0est

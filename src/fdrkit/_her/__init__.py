@@ -1,0 +1,1 @@
+"""The hybrid error rate and h-values (Ebrahimi 2008)."""

@@ -1,0 +1,1 @@
+"""Modified Benjamini-Hochberg (Kwong, Holland & Cheung 2002)."""

@@ -1,0 +1,1 @@
+"""Resampling-based FDR (Yekutieli & Benjamini 1999)."""

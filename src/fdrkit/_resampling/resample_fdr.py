@@ -1,0 +1,183 @@
+"""Resampling-based FDR from a design."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from fdrkit._adjust.sorting import unsort
+from fdrkit._core import checks
+from fdrkit._core.labels import as_floats
+from fdrkit._core.streams import Streams
+from fdrkit._core.types import Array, Data, Seed
+from fdrkit._resampling.job import Job, as_scores
+from fdrkit._resampling.local_estimates import LocalEstimates, restored_fields
+from fdrkit._resampling.matrix_design import MatrixDesign
+from fdrkit._resampling.passes import FirstPass, anchors_of
+from fdrkit._resampling.protocol import ResamplingDesign
+from fdrkit._resampling.two_sample import TwoSample
+from fdrkit._resampling.workers import runner
+
+MOST_LABELLINGS = 1_000_000
+NEAR_TIE = 1e-12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResamplingResult(LocalEstimates):
+    """What `resample_fdr` returns."""
+
+    statistic: Data
+    p_permutation: Data
+    maxt: Data
+    _job: Job
+    _pooled: bool
+
+    _title: ClassVar[str] = "Resampling-based FDR"
+
+    def to_frame(self) -> pd.DataFrame:
+        table = super().to_frame()
+        table.insert(0, "statistic", np.asarray(self.statistic))
+        return table.assign(
+            p_permutation=np.asarray(self.p_permutation), maxt=np.asarray(self.maxt)
+        )
+
+    def _decisions(self) -> dict[str, Array]:
+        return super()._decisions() | {"maxt": np.asarray(self.maxt)}
+
+    def _facts(self) -> dict[str, str]:
+        design = self._job.design
+        facts = super()._facts()
+        if self._job.enumerates:
+            facts["resamples"] = f"all {self.n_resamples:,} labellings"
+        name = design._name if isinstance(design, MatrixDesign) else type(design).__name__
+        source = "pooled over the resamples of all rows" if self._pooled else "parametric"
+        return {"statistic": f"{name}; {self._job.alternative}", "p": source} | facts
+
+
+def resample_fdr(
+    design: ResamplingDesign,
+    *,
+    n_resamples: int | str = 10_000,
+    beta: float = 0.05,
+    rng: Seed = None,
+    workers: int | Executor = 1,
+    progress: bool = False,
+) -> ResamplingResult:
+    """FDR and FWER estimates for correlated tests, by resampling under the complete null.
+
+    It assumes subset pivotality, and that the true nulls' statistics are independent of the
+    false nulls'. Within either set the statistics may be strongly correlated.
+
+    Parameters
+    ----------
+    design : TwoSample, OneSample, Correlation or any ResamplingDesign
+    n_resamples : int or "all"
+        "all" enumerates a `TwoSample` design of at most 1,000,000 labellings. A permutation
+        design counts the observed labelling as one resample.
+    beta : float
+        The upper limit has confidence 1 - beta.
+    rng : int or Generator, optional
+        One seed gives one answer, whatever `workers` is.
+    workers : int or concurrent.futures.Executor
+        A number of cores (-1 for all), or an executor such as Dask's ``client.get_executor()``.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    result
+        Everything of `local_estimates`, with the ``statistic``, each row's own resampling p-value
+        ``p_permutation``, and Westfall and Young's step-down ``maxt``. ``p`` is parametric where
+        all rows share one null distribution, and otherwise pooled over all rows' resamples.
+
+    References
+    ----------
+    Yekutieli & Benjamini (1999), J. Statist. Plann. Inference 82, 171-196.
+
+    Examples
+    --------
+    >>> data = [[1, 2, 3, 7, 8, 9], [5, 1, 4, 2, 6, 3]]
+    >>> resample_fdr(TwoSample(data, list("aaabbb")), n_resamples="all").p_permutation
+    array([0.1, 1. ])
+    """
+    if not isinstance(design, ResamplingDesign):
+        raise TypeError(
+            "design must be a TwoSample, OneSample or Correlation, or have the methods "
+            f"statistic() and resample(rng, size); got {type(design).__name__}"
+        )
+    beta = checks.level(beta, "beta")
+    count, enumerates = _resample_count(design, n_resamples)
+    alternative = checks.alternative_name(getattr(design, "alternative", "greater"))
+    observed, layout = as_floats("the design's statistic", design.statistic())
+    if observed.ndim != 1:
+        raise ValueError(f"the design's statistic must be a vector; got shape {observed.shape}")
+    layout = layout.keeping(~np.isnan(observed))
+
+    scores = as_scores(layout.strip(observed).copy(), alternative)
+    order = np.argsort(scores, kind="stable")
+    scores, rows = scores[order], layout.strip(np.arange(observed.size))[order]
+    thresholds = _with_near_ties(scores, built_in=isinstance(design, MatrixDesign))
+    streams = Streams.from_seed(rng)
+    job = Job(design, alternative, observed.copy(), rows, thresholds, count, streams, enumerates)
+    parametric = _parametric_pvalues(job)
+
+    anchors = anchors_of(job)
+    with runner(job, workers, 1 if anchors.size == rows.size else 3, progress) as running:
+        first = FirstPass.run(running, anchors)
+        p = first.pooled_p if parametric is None else parametric
+        r = scores.searchsorted(thresholds, side="right")
+        estimates = first.estimate(running, r, p.size * p, beta)
+
+    return ResamplingResult(
+        **restored_fields(p, estimates, order, layout),
+        n_resamples=count,
+        statistic=layout.restore(layout.strip(observed).copy()),
+        p_permutation=layout.restore(unsort(first.p_permutation, order)),
+        maxt=layout.restore(unsort(first.maxt, order)),
+        _beta=beta,
+        _first_point=unsort(thresholds.searchsorted(scores), order),
+        _layout=layout,
+        _job=job,
+        _pooled=parametric is None,
+    )
+
+
+def _resample_count(design: ResamplingDesign, n_resamples: int | str) -> tuple[int, bool]:
+    if not isinstance(n_resamples, str):
+        return checks.whole_number("n_resamples", n_resamples, 1), False
+    if n_resamples != "all":
+        raise ValueError(f'n_resamples must be a number or "all"; got {n_resamples!r}')
+    if not isinstance(design, TwoSample):
+        raise ValueError('n_resamples="all" needs a TwoSample design')
+    if (count := design._count_labellings()) > MOST_LABELLINGS:
+        raise ValueError(
+            f"this design has {count:,} labellings, and at most {MOST_LABELLINGS:,} are "
+            "enumerated; give a number of resamples"
+        )
+    return count, True
+
+
+def _with_near_ties(scores: Array, built_in: bool) -> Array:
+    """Widen ascending scores so that a tie survives rounding."""
+    size = np.where(np.isfinite(scores), np.abs(scores), 0.0)
+    slack = NEAR_TIE * size
+    if built_in:
+        # Sums of squares are off by a fixed amount near t = 0, and by a share t^2 when t is huge.
+        slack = NEAR_TIE * np.maximum(size, 1) * np.clip(size / 10, 1, 1e5) ** 2
+    return np.maximum.accumulate(scores + slack)
+
+
+def _parametric_pvalues(job: Job) -> Array | None:
+    p_value = getattr(job.design, "p_value", None)
+    answer = None if p_value is None else p_value(job.observed[job.rows])
+    if answer is None:
+        return None
+    p, _ = checks.probabilities("the design's p_value", answer)
+    if p.shape != job.rows.shape or not (np.diff(p) >= -1e-9 * p[1:]).all() or np.isnan(p).any():
+        raise ValueError(
+            "the design's p_value must give each statistic a p-value, smaller for the more "
+            f"extreme under its alternative ({job.alternative})"
+        )
+    return p

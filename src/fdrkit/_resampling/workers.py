@@ -1,0 +1,86 @@
+"""Run a job's tasks here, on threads or on any Executor, and hand back their answers in order."""
+
+import numbers
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from fdrkit._resampling.estimates import Mapper
+from fdrkit._resampling.job import Job
+
+MOST_IN_FLIGHT = 64
+
+
+@dataclass(frozen=True)
+class Runner:
+    job: Job
+    executor: Executor | None
+    # For work on arrays that are already in this process.
+    local_map: Mapper
+    bar: Any
+
+    def run(self, work: Callable[..., Any], *arguments: Any) -> Iterator[tuple[range, Any]]:
+        """Each task's resamples, with the answer of `work(job, *arguments, blocks)`."""
+        tasks = self.job.tasks()
+        function = partial(work, self.job, *arguments)
+        answers = map(function, tasks) if self.executor is None else self._remote(function, tasks)
+        for blocks, answer in zip(tasks, answers, strict=True):
+            resamples = self.job.resamples_in(blocks)
+            self.bar.update(len(resamples))
+            yield resamples, answer
+
+    def _remote(self, function: Callable[[range], Any], tasks: list[range]) -> Iterator[Any]:
+        assert self.executor is not None
+        waiting, running = deque(tasks), deque[Future[Any]]()
+        try:
+            while waiting or running:
+                while waiting and len(running) < MOST_IN_FLIGHT:
+                    running.append(self.executor.submit(function, waiting.popleft()))
+                answer = running[0].result()
+                running.popleft()
+                yield answer
+        except Exception as error:
+            raise RuntimeError(
+                f"a worker failed, so there is no result: {type(error).__name__}: {error}"
+            ) from error
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def core_count(workers: object) -> int:
+    if isinstance(workers, numbers.Integral) and not isinstance(workers, bool):
+        if int(workers) >= 1:
+            return int(workers)
+        if workers == -1:
+            affinity = getattr(os, "sched_getaffinity", None)
+            return len(affinity(0)) if affinity else os.cpu_count() or 1
+    raise ValueError(
+        f"workers must be a number of cores, -1 for all, or an Executor; got {workers!r}"
+    )
+
+
+@contextmanager
+def runner(job: Job, workers: int | Executor, passes: int, progress: bool) -> Iterator[Runner]:
+    cores = 1 if isinstance(workers, Executor) else core_count(workers)
+    with ExitStack() as stack:
+        bar = tqdm(total=passes * job.n_resamples, unit=" resamples", disable=not progress)
+        stack.enter_context(bar)
+        if cores == 1:
+            yield Runner(job, workers if isinstance(workers, Executor) else None, map, bar)
+            return
+        # NumPy releases the interpreter lock, so threads scale and share the data for free.
+        stack.enter_context(threadpool_limits(1, user_api="blas"))
+        pool, stop = ThreadPoolExecutor(cores), threading.Event()
+        stack.callback(pool.shutdown, cancel_futures=True)
+        stack.callback(stop.set)
+        yield Runner(replace(job, stop=stop), pool, pool.map, bar)
