@@ -58,3 +58,7 @@ DISCRETE_PROCEDURES = [
     ("tarone", "up"),
     ("gilbert", "up"),
 ]
+
+
+def product_correlations(loadings):
+    return np.where(np.eye(len(loadings), dtype=bool), 1, np.outer(loadings, loadings))

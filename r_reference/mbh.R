@@ -1,0 +1,171 @@
+# Kwong, Holland & Cheung (2002). A model has two functions: accept(q), the chance that every
+# P(k) > q[k]; and all_below(subset, t), the chance that these tests' p-values are all <= t.
+
+mbh_cutoff <- function(p, df, two_sided) qt(if (two_sided) p / 2 else p, df, lower.tail = FALSE)
+
+mbh_solve <- function(f, alpha) uniroot(f, c(alpha, 1 - 1e-9), tol = 1e-9)$root / alpha
+
+# Equation (3.2).
+mbh_s <- function(model, m, alpha) {
+  excess <- function(t) 1 - model$accept(c(seq_len(m - 1) * alpha / m, t)) - alpha
+  if (excess(alpha) > -1e-11) 1 else mbh_solve(excess, alpha)
+}
+
+# Equation (4.3), solved for each subset. Subsets with the same `kinds` of tests are alike.
+mbh_r_prime <- function(all_below, kinds, alpha) {
+  m <- length(kinds)
+  members <- split(seq_len(m), kinds)
+  choices <- as.matrix(expand.grid(lapply(members, function(tests) 0:length(tests))))
+  r_prime <- Inf
+  for (row in order(rowSums(choices), decreasing = TRUE)) {
+    subset <- unlist(mapply(head, members, choices[row, ], SIMPLIFY = FALSE))
+    m0 <- length(subset)
+    if (m0 < 2 || m0 == m) next
+    excess <- function(t) (1 - alpha / t) * all_below(subset, t) - alpha * (m - m0) / m0
+    if (excess(min(1 - 1e-9, r_prime * alpha)) > 0) r_prime <- mbh_solve(excess, alpha)
+  }
+  r_prime
+}
+
+# Any correlation matrix, for a few tests: sums of mvtnorm's orthant probabilities.
+mbh_mvtnorm_model <- function(corr, df, two_sided) {
+  orthant <- function(upper, corr) {
+    if (any(upper == -Inf)) return(0)
+    algorithm <- if (length(upper) <= 3) mvtnorm::TVPACK(1e-13) else mvtnorm::Miwa(1024)
+    if (is.infinite(df)) {
+      mvtnorm::pmvnorm(upper = upper, corr = corr, algorithm = algorithm)[1]
+    } else {
+      mvtnorm::pmvt(upper = upper, corr = corr, df = df, algorithm = algorithm)[1]
+    }
+  }
+  # P(every P_i > t[i]) for the tests in `subset`.
+  all_above <- function(subset, t) {
+    if (length(subset) < 2) return(prod(1 - t))
+    cutoffs <- mbh_cutoff(t, df, two_sided)
+    signs <- as.matrix(expand.grid(rep(list(if (two_sided) c(1, -1) else 1), length(subset))))
+    sum(apply(signs, 1, function(sign) prod(sign) * orthant(sign * cutoffs, corr[subset, subset])))
+  }
+  m <- nrow(corr)
+  # Test i exceeds just level[i] of the critical values. Differencing the indicator of acceptance
+  # along each test turns the sum over such cells into a sum over orthants.
+  level <- as.matrix(expand.grid(rep(list(1:m), m)))
+  weight <- apply(level, 1, function(cell) all(sort(cell) >= 1:m)) * 1
+  for (i in 1:m) weight <- weight - (level[, i] > 1) * c(rep(0, m^(i - 1)), head(weight, -m^(i - 1)))
+  list(
+    accept = function(q) sum(sapply(which(weight != 0), function(w) weight[w] * all_above(1:m, q[level[w, ]]))),
+    all_below = function(subset, t) {
+      sum(apply(expand.grid(rep(list(c(FALSE, TRUE)), length(subset))), 1, function(chosen) {
+        (-1)^sum(chosen) * all_above(subset[chosen], rep(t, sum(chosen)))
+      }))
+    }
+  )
+}
+
+# Correlations b_i b_j: integrate() over the common factor and the chi-squared variable, given
+# which the tests are independent and Bolshev's recursion applies.
+mbh_factor_model <- function(b, df, two_sided) {
+  below <- function(b, t, z, scale) {
+    cutoff <- mbh_cutoff(t, df, two_sided) * scale
+    pnorm((b * z - cutoff) / sqrt(1 - b^2)) + two_sided * pnorm((-b * z - cutoff) / sqrt(1 - b^2))
+  }
+  integral <- function(f, low, high) integrate(f, low, high, rel.tol = 1e-9, abs.tol = 1e-12, subdivisions = 500)$value
+  average <- function(f) {
+    given_scale <- function(scale) integral(function(z) f(z, scale) * dnorm(z), -9, 9)
+    if (is.infinite(df)) return(given_scale(1))
+    ends <- sqrt(c(qchisq(1e-14, df), qchisq(1e-14, df, lower.tail = FALSE)) / df)
+    integral(function(s) sapply(s, given_scale) * dchisq(df * s^2, df) * 2 * df * s, ends[1], ends[2])
+  }
+  m <- length(b)
+  kinds <- unique(b)
+  states <- as.matrix(expand.grid(lapply(kinds, function(kind) 0:sum(b == kind))))
+  # For each state, the states inside it, and the ways to choose each.
+  inside <- lapply(seq_len(nrow(states)), function(a) {
+    parts <- setdiff(which(colSums(t(states) > states[a, ]) == 0), a)
+    list(parts = parts, ways = sapply(parts, function(part) prod(choose(states[a, ], states[part, ]))))
+  })
+  accept_given <- function(q, z, scale) {
+    # Column `part`: each kind's log chance of being rejected when the tests in `part` are not.
+    levels <- q[pmax(1, m - rowSums(states))]
+    log_chance <- lapply(kinds, function(kind) {
+      log(pmax(matrix(below(kind, rep(levels, each = length(z)), z, scale), length(z)), 1e-300))
+    })
+    accepted <- matrix(1, length(z), nrow(states))
+    for (a in 2:nrow(states)) {
+      parts <- inside[[a]]$parts
+      log_rejected <- 0
+      for (g in seq_along(kinds)) {
+        log_rejected <- log_rejected + log_chance[[g]][, parts] * rep(states[a, g] - states[parts, g], each = length(z))
+      }
+      accepted[, a] <- 1 - (accepted[, parts, drop = FALSE] * exp(log_rejected)) %*% inside[[a]]$ways
+    }
+    accepted[, nrow(states)]
+  }
+  list(
+    accept = function(q) 1 - average(function(z, scale) 1 - accept_given(q, z, scale)),
+    all_below = function(subset, t) {
+      average(function(z, scale) Reduce(`*`, lapply(b[subset], below, t = t, z = z, scale = scale)))
+    }
+  )
+}
+
+# Any correlation matrix, by plain simulation.
+mbh_simulated_model <- function(corr, df, two_sided, n_draws, seed) {
+  set.seed(seed)
+  t <- mvtnorm::rmvt(n_draws, corr, df = if (is.infinite(df)) 0 else df)
+  p <- if (two_sided) 2 * pt(-abs(t), df) else pt(-t, df)
+  ordered <- matrix(p[order(row(p), p)], nrow = ncol(p))
+  list(
+    accept = function(q) mean(colSums(ordered <= q) == 0),
+    all_below = function(subset, t) mean(rowSums(p[, subset] > t) == 0)
+  )
+}
+
+# Kwerel's bound on all_below, with the factor 2 that the paper omits.
+mbh_kwerel <- function(corr, df, two_sided) {
+  pairs <- lapply(unique(corr[upper.tri(corr)]), function(rho) {
+    list(rho = rho, model = mbh_mvtnorm_model(matrix(c(1, rho, rho, 1), 2), df, two_sided))
+  })
+  function(subset, t) {
+    within <- corr[subset, subset][upper.tri(diag(length(subset)))]
+    s1 <- length(subset) * (1 - t)
+    s2 <- sum(sapply(pairs, function(pair) {
+      if (any(within == pair$rho)) sum(within == pair$rho) * pair$model$accept(c(t, t)) else 0
+    }))
+    k <- floor(1 + 2 * s2 / s1)
+    1 - 2 * (s1 - s2 / k) / (k + 1)
+  }
+}
+
+# `route` is "mvtnorm", "factor" (which needs the loadings b) or "simulate".
+mbh_constants <- function(corr, alpha, df, two_sided, route, b = NULL, bound = FALSE, n_draws = 0, seed = 1) {
+  m <- nrow(corr)
+  if (m == 1) return(list(s = 1, r_prime = Inf, r_star = 1))
+  model <- switch(route,
+    mvtnorm = mbh_mvtnorm_model(corr, df, two_sided),
+    factor = mbh_factor_model(b, df, two_sided),
+    simulate = mbh_simulated_model(corr, df, two_sided, n_draws, seed)
+  )
+  independent <- is.infinite(df) && all(corr == diag(m))
+  s <- if (independent) 1 else mbh_s(model, m, alpha)
+  all_below <- if (bound) mbh_kwerel(corr, df, two_sided) else model$all_below
+  r_prime <- mbh_r_prime(all_below, if (is.null(b)) 1:m else b, alpha)
+  list(s = s, r_prime = r_prime, r_star = min(s, r_prime, m))
+}
+
+mbh_decisions <- function(p, alpha, r_star, cap) {
+  m <- length(p)
+  critical <- c(seq_len(m - 1) * alpha / m, max(alpha, min(r_star * alpha, cap)))
+  by_bh <- p.adjust(p, "BH") <= alpha
+  list(critical_values = critical, reject = by_bh | max(p) <= critical[m], reject_bh = by_bh)
+}
+
+# Group 0 is the control.
+dunnett_statistics <- function(value, group, alternative) {
+  fit <- lm(value ~ factor(group))
+  t <- unname(coef(summary(fit))[-1, "t value"])
+  df <- fit$df.residual
+  list(
+    statistic = t, df = df, corr = unname(cov2cor(vcov(fit))[-1, -1, drop = FALSE]),
+    pvalues = switch(alternative, greater = pt(-t, df), less = pt(t, df), two.sided = 2 * pt(-abs(t), df))
+  )
+}

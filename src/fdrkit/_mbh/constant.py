@@ -1,0 +1,164 @@
+"""The constant r* of the modified Benjamini-Hochberg procedure."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fdrkit._core import checks
+from fdrkit._core.result import Result, Summary
+from fdrkit._core.streams import Streams
+from fdrkit._core.types import Data, Seed
+from fdrkit._mbh.bound import kwerel_subsets
+from fdrkit._mbh.equal import EqualModel
+from fdrkit._mbh.equations import ExactModel, solve_r_prime, solve_s
+from fdrkit._mbh.null import Null
+from fdrkit._mbh.product import ProductModel
+from fdrkit._mbh.quadrature import Nodes
+from fdrkit._mbh.simulate import simulated_r_prime, simulated_s
+from fdrkit._mbh.subsets import MOST_LISTED
+
+ENGINES = ("auto", "exact", "simulate", "bound")
+MOST_EQUAL_TESTS = 2000
+# Quadrature nodes times tests, and nodes times states.
+MOST_EQUAL_CELLS = 500_000_000
+MOST_PRODUCT_CELLS = 20_000_000
+MOST_PRODUCT_TESTS = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MBHConstant(Result):
+    """What `mbh_constant` returns."""
+
+    s: float
+    r_prime: float
+    r_star: float
+    se: float
+    s_se: float
+    r_prime_se: float
+    engine: str
+    _null: Null
+    _alpha: float
+
+    def to_frame(self) -> pd.DataFrame:
+        names = ("s", "r_prime", "r_star", "se", "s_se", "r_prime_se", "engine")
+        return pd.DataFrame({name: [getattr(self, name)] for name in names})
+
+    def _facts(self) -> dict[str, str]:
+        null = self._null
+        family = "normal" if null.df == np.inf else f"t on {null.df:g} degrees of freedom"
+        correlation = (
+            "the given correlations" if null.rho is None else f"correlation {null.rho:.6g}"
+        )
+        facts = {"controls": "FDR", "assumes": f"multivariate {family}, with {correlation}"}
+        if null.two_sided:
+            facts["caution"] = "the paper proves nothing for two-sided tests"
+        engine = self.engine
+        if engine == "simulate" and null.rho is None and null.m > MOST_LISTED:
+            engine += " (too many subsets to list: r' is from a greedy search)"
+        error = f" (standard error {self.se:.2g})" if self.se else ""
+        parts = f"s = {self.s:.6g}, r' = {self.r_prime:.6g}, m = {null.m}"
+        return facts | {"engine": engine, "r*": f"{self.r_star:.6g}{error}, the least of {parts}"}
+
+    def _summary(self) -> Summary:
+        return Summary(f"Modified BH constant at alpha = {self._alpha:g}", self._facts())
+
+
+def mbh_constant(
+    m: int,
+    alpha: float = 0.05,
+    *,
+    rho: float | None = None,
+    corr: Data = None,
+    df: float = np.inf,
+    alternative: str = "greater",
+    engine: str = "auto",
+    rng: Seed = None,
+) -> MBHConstant:
+    """The factor r* by which modified BH raises BH's last critical value.
+
+    Parameters
+    ----------
+    m : int
+        The number of tests.
+    alpha : float
+    rho : float, optional
+        The common correlation of the statistics, in [0, 1). Give this or `corr`.
+    corr : array_like, optional
+        Their correlation matrix, with no negative entry.
+    df : float
+        The degrees of freedom of multivariate t statistics; inf for normal ones.
+    alternative : {"greater", "less", "two-sided"}
+        The paper proves nothing for two-sided tests.
+    engine : {"auto", "exact", "simulate", "bound"}
+        "exact" is quadrature, right to 1e-5, for equal correlations and for products b_i b_j.
+        "simulate" takes any matrix. "bound" takes r' from Kwerel's bound, which is conservative.
+        "auto" is exact where it can be, and so is the s of "bound".
+    rng : int or Generator, optional
+
+    Returns
+    -------
+    result
+        With ``s`` of (3.2), ``r_prime`` of (4.3) (inf if it never binds), and ``r_star``, the
+        least of these and m; the standard errors ``s_se``, ``r_prime_se`` and, for r*, ``se``;
+        and the ``engine`` used. This is the paper's r*, before the cap of `mbh`.
+
+    References
+    ----------
+    Kwong, Holland & Cheung (2002), "A modified Benjamini-Hochberg multiple comparisons procedure
+    for controlling the false discovery rate".
+
+    Examples
+    --------
+    >>> round(mbh_constant(4, rho=0.4, df=20).r_star, 3)
+    2.908
+    """
+    null = Null.checked(checks.whole_number("m", m, 1), rho, corr, df, alternative)
+    alpha, engine = checks.level(alpha), checks.choice("engine", engine, ENGINES)
+    streams = Streams.from_seed(rng)
+    model = None if engine == "simulate" else _exact_model(null, alpha)
+    if engine == "auto":
+        engine = "simulate" if model is None else "exact"
+    if engine == "exact" and model is None:
+        raise ValueError(
+            f"the exact engine takes equal correlations for up to {MOST_EQUAL_TESTS:,} tests, or "
+            "products b_i b_j for about 12 different b_i, none extremely close to 1; "
+            'use engine="simulate"'
+        )
+
+    if null.independent:
+        # Simes' test is then exact, and s is far too steep there to be found numerically.
+        s, s_se = 1.0, 0.0
+    else:
+        s, s_se = (
+            simulated_s(null, alpha, streams) if model is None else (solve_s(model, alpha), 0.0)
+        )
+    if engine == "simulate":
+        r_prime, r_prime_se = simulated_r_prime(null, alpha, streams)
+    else:
+        worst = (
+            model.worst_subsets if model and engine == "exact" else partial(kwerel_subsets, null)
+        )
+        r_prime, r_prime_se = solve_r_prime(worst, null.m, alpha), 0.0
+
+    low, r_star, high = (min(s + k * s_se, r_prime + k * r_prime_se, null.m) for k in (-1, 0, 1))
+    se = max(high - r_star, r_star - low)
+    return MBHConstant(s, r_prime, float(r_star), float(se), s_se, r_prime_se, engine, null, alpha)
+
+
+def _exact_model(null: Null, alpha: float) -> ExactModel | None:
+    loadings = null.loadings()
+    if loadings is None:
+        return None
+    if null.rho is not None:
+        if null.m > MOST_EQUAL_TESTS and not null.independent:
+            return None
+        nodes = Nodes.of(null, loadings, min(MOST_EQUAL_CELLS // null.m + 1, 2_000_000))
+        return None if nodes is None else EqualModel(nodes, float(loadings[0]), alpha)
+    distinct, sizes = np.unique(loadings.round(11), return_counts=True)
+    states = np.prod(sizes + 1.0)
+    nodes = Nodes.of(null, loadings, int(MOST_PRODUCT_CELLS / states))
+    if nodes is None or null.m > MOST_PRODUCT_TESTS:
+        return None
+    return ProductModel(nodes, distinct, sizes, alpha)

@@ -1,0 +1,95 @@
+"""Several treatments against one control, from the raw samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fdrkit._core import checks
+from fdrkit._core.labels import as_floats
+from fdrkit._core.types import Array, Data, Seed
+from fdrkit._mbh.null import Null
+from fdrkit._mbh.procedure import MBHResult, mbh
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DunnettResult(MBHResult):
+    """What `mbh_dunnett` returns."""
+
+    statistic: Data
+    pvalues: Data
+
+    def to_frame(self) -> pd.DataFrame:
+        table = super().to_frame()
+        table.insert(0, "statistic", np.asarray(self.statistic))
+        return table
+
+
+def mbh_dunnett(
+    *samples: Data,
+    control: Data,
+    alpha: float = 0.05,
+    alternative: str = "greater",
+    cap: float = 0.5,
+    rng: Seed = None,
+) -> DunnettResult:
+    """Compare each treatment's mean with a control's, and control the FDR by modified BH.
+
+    It is called like ``scipy.stats.dunnett``, and likewise assumes independent normal
+    observations with one variance. Missing observations are dropped.
+
+    Parameters
+    ----------
+    *samples : array_like or Series
+        One per treatment. If they are Series with distinct names, those label the result.
+    control : array_like
+    alpha, cap
+        As in `mbh`.
+    alternative : {"greater", "less", "two-sided"}
+        "greater" tests whether a treatment's mean exceeds the control's.
+    rng : int or Generator, optional
+        Used only when there are too many different group sizes for the exact engine.
+
+    Returns
+    -------
+    result
+        Everything of `mbh`, with each treatment's t ``statistic`` and unadjusted ``pvalues``.
+
+    Examples
+    --------
+    >>> mbh_dunnett([7, 9, 8], [6, 7, 8], control=[5, 6, 7]).pvalues.round(4)
+    array([0.0249, 0.1333])
+    """
+    alternative = checks.alternative_name(alternative)
+    if not samples:
+        raise ValueError("give at least one treatment sample")
+    groups = [observations("control", control)]
+    groups += [observations(f"sample {i}", sample) for i, sample in enumerate(samples)]
+    sizes = np.array([group.size for group in groups])
+    df = int(sizes.sum()) - len(groups)
+    if df < 1 or all(group.min() == group.max() for group in groups):
+        raise ValueError("the variance cannot be estimated: no group has two different values")
+    variance = sum(group.size * group.var() for group in groups) / df
+    means = np.array([group.mean() for group in groups])
+    statistic = (means[1:] - means[0]) / np.sqrt(variance * (1 / sizes[1:] + 1 / sizes[0]))
+
+    loadings = np.sqrt(sizes[1:] / (sizes[1:] + sizes[0]))
+    corr = np.where(np.eye(len(samples), dtype=bool), 1.0, np.outer(loadings, loadings))
+    extremity = {"greater": statistic, "less": -statistic, "two-sided": np.abs(statistic)}
+    p: Data = Null.checked(1, 0.0, None, df, alternative).pvalue(extremity[alternative])
+    names = [getattr(sample, "name", None) for sample in samples]
+    if None not in names and len(set(names)) == len(names):
+        p = pd.Series(p, names)
+    result = mbh(p, alpha, cap=cap, corr=corr, df=df, alternative=alternative, rng=rng)
+    return DunnettResult(**vars(result), statistic=result._layout.restore(statistic), pvalues=p)
+
+
+def observations(name: str, sample: Data) -> Array:
+    values, layout = as_floats(name, sample)
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be a vector of observations; got shape {values.shape}")
+    checks.require(name, values, layout, np.isinf(values), "be finite")
+    if np.isnan(values).all():
+        label = "" if layout.name is None else f" ({layout.name!r})"
+        raise ValueError(f"{name}{label} has no observations")
+    return np.asarray(values[~np.isnan(values)])

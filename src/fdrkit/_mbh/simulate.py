@@ -1,0 +1,99 @@
+"""The paper's two simulation algorithms (section 4), for any non-negative correlation matrix."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from fdrkit._core.streams import Streams
+from fdrkit._core.types import Array
+from fdrkit._mbh.equations import solve_r_prime
+from fdrkit._mbh.null import Null
+from fdrkit._mbh.subsets import MOST_LISTED, largest_by_size, over_subsets, tight_orders
+
+MOST_TESTS = 2000
+CELLS_AT_ONCE = 1 << 18
+
+
+def _draws(null: Null, count: int, streams: Streams, first_block: int) -> Iterator[Array]:
+    """Null statistics, or their absolute values, a row per draw."""
+    if null.m > MOST_TESTS:
+        raise ValueError(f"simulation takes at most {MOST_TESTS:,} tests; got {null.m:,}")
+    eigenvalues, vectors = np.linalg.eigh(null.matrix())
+    # The symmetric root is unique, so a seed gives the same draws on any linear algebra library.
+    root = ((vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T).astype(np.float32)
+    rows = CELLS_AT_ONCE // null.m
+    for block, start in enumerate(range(0, count, rows), first_block):
+        rng, size = streams.block(block), min(rows, count - start)
+        statistics = rng.standard_normal((size, null.m), dtype=np.float32) @ root
+        if null.df < np.inf:
+            statistics /= np.sqrt(rng.chisquare(null.df, (size, 1)) / null.df)
+        yield np.abs(statistics) if null.two_sided else statistics
+
+
+def simulated_s(null: Null, alpha: float, streams: Streams) -> tuple[float, float]:
+    """s and its standard error. The paper averages 20 runs; one pooled run cannot come up short."""
+    count = int(np.clip(60_000_000 // null.m, 100_000, 4_000_000))
+    cutoffs = null.cutoff(np.arange(null.m - 1, 0, -1) * alpha / null.m)
+    survivors = []
+    for statistics in _draws(null, count, streams, first_block=0):
+        statistics.sort(axis=1)
+        survivors.append(statistics[(statistics[:, 1:] < cutoffs).all(axis=1), 0])
+    least_extreme = np.sort(np.concatenate(survivors))[::-1]
+
+    unspent = alpha * count - (count - least_extreme.size)
+    ranks = np.round(unspent + np.sqrt(count * alpha * (1 - alpha)) * np.array([-1, 0, 1]))
+    at_rank = least_extreme[np.clip(ranks.astype(int) - 1, 0, least_extreme.size - 1)]
+    low, s, high = np.where(
+        ranks >= 1, np.maximum(null.pvalue(at_rank.astype(float)) / alpha, 1), 1
+    )
+    return float(s), float(max(high - s, s - low))
+
+
+def simulated_r_prime(null: Null, alpha: float, streams: Streams) -> tuple[float, float]:
+    """r' and its standard error. One set of draws serves every subset."""
+    m = null.m
+    if m <= 2:
+        return np.inf, 0.0
+    count = int(np.clip(40_000_000 // m, 40_000, 1_000_000))
+    statistics = np.empty((m, count), dtype=np.float32)
+    filled = 0
+    for block in _draws(null, count, streams, first_block=1 << 20):
+        statistics[:, filled : filled + len(block)] = block.T
+        filled += len(block)
+    orders = [np.arange(m)] if null.rho is not None else tight_orders(null.matrix())
+
+    @cache
+    def worst_subsets(t: float) -> Array:
+        below = statistics >= np.float32(null.cutoff(t))
+        if null.rho is None and m <= MOST_LISTED:
+            masks = sum(row.astype(np.int32) << bit for bit, row in enumerate(below))
+            every = over_subsets(np.bincount(masks, minlength=1 << m), supersets=True)
+            return largest_by_size(every) / count
+        worst = np.max([_leading_counts(below, order)[1:-1] for order in orders], axis=0)
+        if null.rho is None:
+            # Leaving out one test matters most, and there are only m ways to do it.
+            misses = m - below.sum(axis=0, dtype=np.int16)
+            worst[-1] = np.sum(misses == 0) + (~below[:, misses == 1]).sum(axis=1).max()
+        return np.asarray(worst / count)
+
+    def solve(shift: float) -> float:
+        def shifted(t: float) -> Array:
+            chance = worst_subsets(t)
+            return np.asarray(
+                np.maximum(chance + shift * np.sqrt(chance * (1 - chance) / count), 0)
+            )
+
+        return solve_r_prime(shifted, m, alpha, tolerance=1e-4)
+
+    r_prime = solve(0)
+    return r_prime, (solve(-1) - solve(1)) / 2 if r_prime < np.inf else 0.0
+
+
+def _leading_counts(below: Array, order: Array) -> list[int]:
+    """For each j, the draws in which the first j tests of `order` are all below."""
+    every, counts = np.ones(below.shape[1], dtype=bool), []
+    for test in order:
+        every &= below[test]
+        counts.append(int(np.count_nonzero(every)))
+    return counts
