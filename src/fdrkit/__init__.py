@@ -1,5 +1,8 @@
 """Multiple hypothesis testing with R's answers."""
 
+import importlib as _importlib
+from types import ModuleType as _ModuleType
+
 from fdrkit._adjust.p_adjust import p_adjust
 from fdrkit._discrete.count_tests import binom_test, fisher_test, poisson_test
 from fdrkit._discrete.discrete_test import discrete_test
@@ -8,6 +11,11 @@ from fdrkit._discrete.wilcoxon import wilcox_test
 from fdrkit._fuzzy.adjusted import fuzzy_adjust
 from fdrkit._fuzzy.fuzzy_test import fuzzy_test
 from fdrkit._fuzzy.partition import fuzzy_bh_exact, support_partition
+from fdrkit._her.her import her
+from fdrkit._her.hvalue import hvalue
+from fdrkit._mbh.constant import mbh_constant
+from fdrkit._mbh.dunnett import mbh_dunnett
+from fdrkit._mbh.procedure import mbh
 from fdrkit._resampling.correlation import Correlation
 from fdrkit._resampling.local_estimates import local_estimates
 from fdrkit._resampling.one_sample import OneSample
@@ -20,3 +28,39 @@ from fdrkit._storey.pi0 import pi0est
 from fdrkit._storey.qvalue import qvalue
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Correlation",
+    "DiscretePValues",
+    "OneSample",
+    "ResamplingDesign",
+    "TwoSample",
+    "binom_test",
+    "discrete_test",
+    "emp_pvals",
+    "fisher_test",
+    "fuzzy_adjust",
+    "fuzzy_bh_exact",
+    "fuzzy_test",
+    "her",
+    "hvalue",
+    "lfdr",
+    "local_estimates",
+    "mbh",
+    "mbh_constant",
+    "mbh_dunnett",
+    "p_adjust",
+    "pi0est",
+    "poisson_test",
+    "qvalue",
+    "resample_fdr",
+    "support_partition",
+    "wilcox_test",
+]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """Load the public subpackages on first use, so that importing fdrkit stays light."""
+    if name in ("datasets", "plot", "r"):
+        return _importlib.import_module(f"fdrkit.{name}")
+    raise AttributeError(f"module 'fdrkit' has no attribute {name!r}")

@@ -1,0 +1,56 @@
+"""The hybrid error rate of a rejection region in the two-group model."""
+
+import numpy as np
+
+from fdrkit._core import checks
+from fdrkit._core.types import Array, Data
+from fdrkit._her.rate import hybrid_rate
+
+
+def her(m: Data, pi0: Data, size: Data, power: Data) -> Data:
+    """The hybrid error rate: the expected larger of the shares of false discoveries and of misses.
+
+    It is conditional on at least one rejection and one acceptance, and assumes m independent,
+    identical tests. If nothing can be rejected it is the pFNR, and if everything must be, the
+    pFDR. It is right to 1e-9 up to m = 10,000, and to 2e-5 above.
+
+    Parameters
+    ----------
+    m : int or array_like
+        The number of tests, at least 2.
+    pi0 : float or array_like
+        The chance that a null hypothesis is true.
+    size, power : float or array_like
+        The chance of rejecting a true null and a false one. All four arguments broadcast.
+
+    References
+    ----------
+    Ebrahimi (2008), J. Multivariate Anal. 99, 437-450, equation (3.5).
+
+    Examples
+    --------
+    The best threshold for 100 one-sided z tests, a fifth of them with mean 2:
+
+    >>> from scipy.stats import norm
+    >>> z = np.linspace(0, 4, 401)
+    >>> rate = her(100, 0.8, norm.sf(z), norm.sf(z - 2))
+    >>> print(z[rate.argmin()], rate.min().round(3))
+    2.47 0.173
+    """
+    sizes, sizes_layout = checks.counts("m", m)
+    checks.require("m", sizes, sizes_layout, sizes < 2, "be at least 2")
+    chances = {"pi0": pi0, "size": size, "power": power}
+    arrays, layout = checks.broadcast(
+        {"m": (sizes, sizes_layout)} | {k: checks.probabilities(k, v) for k, v in chances.items()}
+    )
+    m, pi0, size, power = (layout.strip(array) for array in arrays)
+    false, true = pi0 * size, (1 - pi0) * power
+    missed, cleared = (1 - pi0) * (1 - power), pi0 * (1 - size)
+    rejected, kept = false + true, missed + cleared
+    return layout.restore(
+        hybrid_rate(m, _share(false, rejected), _share(missed, kept), rejected, kept)
+    )
+
+
+def _share(part: Array, whole: Array) -> Array:
+    return np.asarray(np.divide(part, whole, out=np.zeros(part.size), where=whole > 0))

@@ -1,0 +1,184 @@
+"""h-values: for each test, the least estimated hybrid error rate at which it is rejected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from fdrkit._adjust.sorting import sort_with_order, unsort
+from fdrkit._core import checks
+from fdrkit._core.arrays import minimum_from_right
+from fdrkit._core.labels import Layout
+from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.types import Array, Data
+from fdrkit._her.curve import Curve
+from fdrkit._storey.pi0 import fall_back, given_pi0
+from fdrkit._storey.spline import smoothing_spline
+
+CDF_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HValueResult(Result):
+    """What `hvalue` returns."""
+
+    hvalues: Data
+    qvalues: Data
+    pi0: float
+    pfdr: Data
+    pfnr: Data
+    her: Data
+    threshold: float
+    _p: Array
+    _layout: Layout
+    _alternative: str
+
+    def to_frame(self) -> pd.DataFrame:
+        return self._layout.frame(
+            p=self._layout.spread(self._p),
+            hvalue=self.hvalues,
+            qvalue=self.qvalues,
+            pfdr=self.pfdr,
+            pfnr=self.pfnr,
+            her=self.her,
+        )
+
+    def _summary(self) -> Summary:
+        least, top = np.nanmin(self.hvalues), np.count_nonzero(self._p <= self.threshold)
+        facts = {
+            "estimates": "HER, which bounds both the pFDR and the pFNR",
+            "assumes": "independent tests with one alternative distribution",
+            "alternative": self._alternative,
+            "tests": count_of_tests(self._p.size, np.size(self.hvalues)),
+            "pi0": f"{self.pi0:.6g}",
+            "best threshold": f"p <= {self.threshold:.6g}, with HER {least:.4g}",
+            "note": f"the top {top:,} share one h-value, {least:.4g}; rank them by p or q",
+        }
+        return Summary("h-values", facts)
+
+
+def hvalue(
+    p: Data,
+    *,
+    pi0: float | None = None,
+    effect: float | None = None,
+    alt_cdf: Callable[[Array], Data] | None = None,
+) -> HValueResult:
+    """h-values, which weigh missed effects as much as false discoveries.
+
+    This is the algorithm of the paper's section 3.3 with two repairs: its estimate of the pFNR
+    lacks a factor m, and its G has the wrong sign. The tests are assumed independent. The rate is
+    right to 1e-9 up to 10,000 tests, and to 2e-5 above.
+
+    Parameters
+    ----------
+    p : array_like, Series or DataFrame
+        At least two p-values.
+    pi0 : float, optional
+        The share of true nulls. By default, the paper's smoother read at lambda = 1.
+    effect : float, optional
+        The paper's sqrt(n) w: the p-values of false nulls have the distribution function
+        ``G(u) = Phi(Phi^-1(u) + effect)``.
+    alt_cdf : callable, optional
+        Your own G on [0, 1], applied to arrays. With neither `effect` nor `alt_cdf`, misses are
+        estimated from the empirical distribution, which is fdrkit's addition to the paper.
+
+    Returns
+    -------
+    result
+        With ``hvalues``, ``qvalues`` and ``pi0``; the estimated ``pfdr``, ``pfnr`` and ``her`` of
+        rejecting up to each p-value; and the ``threshold`` with the least estimated rate. All
+        the tests up to that threshold share one h-value.
+
+    References
+    ----------
+    Ebrahimi (2008), J. Multivariate Anal. 99, 437-450.
+
+    Examples
+    --------
+    >>> hvalue([0.001, 0.002, 0.01, 0.4, 0.6, 0.9], pi0=0.5).threshold
+    0.01
+    """
+    values, layout = checks.present_pvalues(p)
+    if values.size < 2:
+        raise ValueError(f"h-values need at least two p-values; got {values.size}")
+    ordered, order = sort_with_order(values)
+    r = np.append(np.flatnonzero(np.diff(ordered)) + 1, ordered.size)
+    points = ordered[r - 1]
+    cdf, description = _alternative(effect, alt_cdf, points)
+    curve = Curve(values.size, _smoothed_pi0(ordered) if pi0 is None else given_pi0(pi0), cdf)
+
+    pfdr, pfnr = curve.errors(points, r)
+    rate = curve.rate(points, r)
+    least, where = curve.interval_minima(points, r, rate)
+    ties = np.diff(r, prepend=0)
+
+    def per_test(per_point: Array) -> Data:
+        return layout.restore(unsort(np.repeat(per_point, ties), order))
+
+    return HValueResult(
+        hvalues=per_test(minimum_from_right(least)),
+        qvalues=per_test(minimum_from_right(pfdr)),
+        pi0=curve.pi0,
+        pfdr=per_test(pfdr),
+        pfnr=per_test(pfnr),
+        her=per_test(rate),
+        threshold=float(where[np.flatnonzero(least == least.min())[-1]]),
+        _p=values.copy(),
+        _layout=layout,
+        _alternative=description,
+    )
+
+
+def _smoothed_pi0(ordered: Array) -> float:
+    """Steps 2 and 3."""
+    grid = np.arange(96) / 100
+    above = ordered.size - ordered.searchsorted(grid, side="right")
+    if above[-1] == 0:
+        return fall_back("no p-value exceeds lambda = 0.95, so the list is short or truncated")
+    estimate = float(smoothing_spline(grid, above / (ordered.size * (1 - grid)), 3)(np.ones(1))[0])
+    if estimate <= 0:
+        return fall_back(f"the smoother's estimate, {estimate:.3g}, is not positive")
+    return min(estimate, 1.0)
+
+
+def _alternative(
+    effect: float | None, alt_cdf: Callable[[Array], Data] | None, points: Array
+) -> tuple[Callable[[Array], Array] | None, str]:
+    if effect is not None and alt_cdf is not None:
+        raise ValueError("give effect or alt_cdf, not both")
+    if effect is not None:
+        shift = checks.number("effect", effect, 0, np.inf, "[)")
+        return lambda u: scipy.special.ndtr(
+            scipy.special.ndtri(u) + shift
+        ), f"normal shift {shift:g}"
+    if alt_cdf is None:
+        return None, "empirical (fdrkit's addition to the paper)"
+    if not callable(alt_cdf):
+        raise ValueError(f"alt_cdf must be a function; got {alt_cdf!r}")
+
+    def cdf(u: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.asarray(alt_cdf(u.copy()), dtype=np.float64)
+
+    u = np.union1d(points, np.linspace(0, 1, 1001))
+    try:
+        values = cdf(u)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"alt_cdf must take and return an array of numbers: {error}") from error
+    if values.shape != u.shape:
+        raise ValueError(f"alt_cdf must return one value per input; got shape {values.shape}")
+    falls = np.diff(values, prepend=values[0]) < -CDF_ROUNDING
+    for bad, rule in (
+        (~(np.abs(values - 0.5) <= 0.5 + CDF_ROUNDING), "lie in [0, 1]"),
+        (falls, "never decrease"),
+        (((u == 0) | (u == 1)) & (np.abs(values - u) > CDF_ROUNDING), "run from 0 at 0 to 1 at 1"),
+    ):
+        if bad.any():
+            raise ValueError(
+                f"alt_cdf is not a distribution function: it must {rule}, "
+                f"but gives {values[bad][0]:g} at {u[bad][0]:g}"
+            )
+    return cdf, "the given distribution function"
