@@ -21,20 +21,22 @@ with_previous <- function(test, x, outcomes, density, alternative) {
 
 as_intervals <- function(pairs) list(p = pairs[1, ], p_prev = pairs[2, ])
 
-binom_intervals <- function(x, n, p, alternative) {
+# A row of `cases` holds x, n and p.
+binom_intervals <- function(cases, alternative) {
   as_intervals(mapply(function(x, n, p) {
     if (n == 0) return(c(1, 0))
     test <- function(k) as.numeric(binom.test(k, n, p, alternative)$p.value)
     with_previous(test, x, 0:n, dbinom(0:n, n, p), alternative)
-  }, x, n, p))
+  }, cases[, 1], cases[, 2], cases[, 3]))
 }
 
-poisson_intervals <- function(x, expected, alternative) {
+# A row of `cases` holds x and its expectation.
+poisson_intervals <- function(cases, alternative) {
   as_intervals(mapply(function(x, expected) {
     test <- function(k) as.numeric(poisson.test(k, r = expected, alternative = alternative)$p.value)
     outcomes <- 0:ceiling(max(x, expected) + 50 * sqrt(expected) + 300)
     with_previous(test, x, outcomes, dpois(outcomes, expected), alternative)
-  }, x, expected))
+  }, cases[, 1], cases[, 2]))
 }
 
 # Every table with the margins of the cells a, b, c, d, by its first cell.

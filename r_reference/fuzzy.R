@@ -10,6 +10,7 @@ tarone_k <- function(p_min, alpha) {
 
 # A function from p-values to adjusted p-values.
 fuzzy_procedure <- function(method, alpha, lambda = NULL, p_min = NULL) {
+  if (is.function(method)) return(method)
   switch(method,
     storey = function(p) {
       m0 <- (sum(p > lambda) + 1) / (1 - lambda)

@@ -19,7 +19,7 @@ def test_binomial(r, alternative):
     n = rng.choice([1, 2, 5, 9, 10, 31, 200, 3000], 700)
     chance = rng.choice([0, 1e-6, 0.1, 0.25, 1 / 3, 0.5, 0.5, 0.9, 1], n.size)
     x = np.where(rng.random(n.size) < 0.5, rng.binomial(n, chance), rng.integers(n + 1))
-    expected = r.call("binom_intervals", x, n, chance, in_r(alternative))
+    expected = r.call("binom_intervals", np.column_stack([x, n, chance]), in_r(alternative))
     assert_same_intervals(fdrkit.binom_test(x, n, chance, alternative=alternative), expected)
 
 
@@ -28,7 +28,7 @@ def test_poisson(r, alternative):
     rng = np.random.default_rng(2)
     mean = rng.choice([0, 1e-5, 0.3, 1, 2.5, 7, 40, 650.3, 20_000], 400)
     x = rng.poisson(mean * rng.choice([0.2, 0.9, 1, 1, 1.1, 3], mean.size) + 0.3)
-    expected = r.call("poisson_intervals", x, mean, in_r(alternative))
+    expected = r.call("poisson_intervals", np.column_stack([x, mean]), in_r(alternative))
     assert_same_intervals(fdrkit.poisson_test(x, mean, alternative=alternative), expected)
 
 

@@ -34,10 +34,12 @@ def multipliers(method: str, m: int, n: int) -> Array:
     """What the m smallest of n p-values are multiplied by, in R's order of operations."""
     if method in ("none", "bonferroni"):
         return np.full(m, 1.0 if method == "none" else float(n))
-    ranks = np.arange(1.0, m + 1)
+    ranks: Array = np.arange(1.0, m + 1)
     if method in ("holm", "hochberg"):
-        return np.subtract(n + 1.0, ranks, out=ranks)
-    return np.divide(harmonic_number(n) * n if method == "BY" else float(n), ranks, out=ranks)
+        np.subtract(n + 1.0, ranks, out=ranks)
+    else:
+        np.divide(harmonic_number(n) * n if method == "BY" else float(n), ranks, out=ranks)
+    return ranks
 
 
 def largest_passing(factors: Array, alpha: float) -> Array:

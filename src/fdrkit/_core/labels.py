@@ -76,7 +76,7 @@ class Layout:
             return f"position {place[0] if len(place) == 1 else tuple(place)}"
         label = self.index[place[0] : place[0] + 1].tolist()[0]
         if self.columns is None:
-            return f"label {label!r}"
+            return f"{self.index.name or 'label'} {label!r}"
         return f"row {label!r}, column {self.columns.tolist()[place[1]]!r}"
 
 
@@ -89,7 +89,7 @@ def as_floats(name: str, data: Data) -> tuple[Array, Layout]:
     elif isinstance(data, pd.Series):
         raw, layout = data.to_numpy(), Layout(data.shape, data.index, name=data.name)
     elif isinstance(data, np.ma.MaskedArray):
-        raw, layout = data.astype(float).filled(np.nan), Layout(data.shape, masked=True)
+        raw, layout = np.ma.filled(data.astype(float), np.nan), Layout(data.shape, masked=True)
     elif data is None:
         raise ValueError(f"{name} must hold numbers, not None")
     else:

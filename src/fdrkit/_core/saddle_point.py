@@ -51,7 +51,7 @@ def _deviance(x: Array, mean: Array) -> Array:
     series = np.zeros_like(v)
     for odd in range(19, 1, -2):
         series = (series + v.dtype.type(1) / odd) * square
-    return np.where(np.abs(v) < 0.1, v * (x - mean + 2 * x * series), direct)
+    return np.asarray(np.where(np.abs(v) < 0.1, v * (x - mean + 2 * x * series), direct))
 
 
 def log_poisson(x: Array, mean: Array) -> Array:

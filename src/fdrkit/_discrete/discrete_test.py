@@ -97,8 +97,8 @@ def discrete_test(
 
     References
     ----------
-    Döhler, Durand & Roquain (2018), Electron. J. Statist. 12, 1867-1900. Tarone (1990),
-    Biometrics 46, 515-522. Gilbert (2005), J. R. Statist. Soc. C 54, 143-158.
+    Döhler, Durand & Roquain (2018). Tarone (1990), Biometrics 46, 515-522.
+    Gilbert (2005), J. R. Statist. Soc. C 54, 143-158.
 
     Examples
     --------

@@ -162,7 +162,7 @@ def _user_supports(supports: Data, upper: Array, lower: Array, layout: Layout) -
 
     positions = layout.strip(np.arange(size))
     group_of_object: dict[int, int] = {}
-    arrays = []
+    arrays: list[Array] = []
     for position in positions.tolist():
         if id(given[position]) not in group_of_object:
             group_of_object[id(given[position])] = len(arrays)

@@ -58,14 +58,14 @@ class SupportTable:
     def largest_within(self, t: float) -> Array:
         """F(t) of each support: its largest value at or below t, or 0."""
         above = self.first_above(t * (1 + ROUNDING))
-        return np.where(above > self.offsets[:-1], self.values[above - 1], 0.0)
+        return np.asarray(np.where(above > self.offsets[:-1], self.values[above - 1], 0.0))
 
     def nearest(self, p: Array) -> Array:
         """The value in each test's own support that its p-value stands for."""
         above = self.first_above(p, self.group)
         lower = self.values[np.maximum(above - 1, self.offsets[self.group])]
         upper = self.values[np.minimum(above, self.offsets[self.group + 1] - 1)]
-        return np.where(p - lower <= upper - p, lower, upper)
+        return np.asarray(np.where(p - lower <= upper - p, lower, upper))
 
     def batches(self) -> Iterator[tuple[int, int]]:
         """Ranges of supports that hold a bounded number of values."""

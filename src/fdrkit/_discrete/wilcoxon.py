@@ -38,11 +38,11 @@ def wilcox_test(
     alternative = checks.alternative_name(alternative)
     first, second, layout = sample_rows(x, y, paired)
     if second is None:
-        usable = ~np.isnan(first).all(axis=1)
+        usable: Array = np.asarray(~np.isnan(first).all(axis=1))
         ranks = midranks(np.where(first == 0, np.nan, np.abs(first))[usable])
         counted = first[usable] > 0
     else:
-        usable = ~(np.isnan(first).all(axis=1) | np.isnan(second).all(axis=1))
+        usable = np.asarray(~(np.isnan(first).all(axis=1) | np.isnan(second).all(axis=1)))
         ranks = midranks(np.hstack([first, second])[usable])
         counted = (np.arange(ranks.shape[1]) < first.shape[1]) & ~np.isnan(ranks)
 

@@ -45,7 +45,7 @@ class _Partition:
         return cls(ends, first, last, rank_min, np.sort(first).searchsorted(pieces, side="right"))
 
     def pooled(self, alpha: float) -> Array:
-        """Each piece's number once the paper's sure rejections and acceptances are one piece each."""
+        """Each piece's number once the paper's sure rejections, and acceptances, are pooled."""
         pieces, step = np.arange(self.ends.size), alpha / max(self.first.size, 1)
         fuzzy_end = pieces[1:][self.ends[:-1] <= self.rank_max * step].max(initial=0)
         crisp_end = pieces[1:][self.ends[1:] <= self.rank_min * step].max(initial=0)

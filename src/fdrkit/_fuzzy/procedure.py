@@ -70,7 +70,7 @@ class Procedure:
         return adjust(p, self.name)
 
     def rejects(self, p: Array) -> Array:
-        """The decisions for rows of random p-values; only the threshold is needed, not the order."""
+        """The decisions for rows of random p-values. A threshold is cheaper than adjusting."""
         if self.name == "hommel":
             return np.asarray(p <= hommel_threshold(np.sort(p), self.alpha)[:, None])
         if self.name == "storey":

@@ -89,7 +89,8 @@ class _Sampler:
             return self.critical.searchsorted(values)
         values *= 1 / self.spacing
         values -= self.first - 1
-        return np.clip(values, 0, self.critical.size, out=values).astype(np.intp)
+        np.clip(values, 0, self.critical.size, out=values)
+        return np.asarray(values, dtype=np.intp)
 
     def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Per draw, 1 + the place of R in the window (0 for none), and each group's chance."""

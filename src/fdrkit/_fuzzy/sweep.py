@@ -195,7 +195,7 @@ def _outcomes(n: int, chances: list[float]) -> tuple[list[int], list[tuple[list[
         lands = [([int(i == j) for i in range(len(chances))], c) for j, c in enumerate(chances)]
         return nothing, [(nothing, max(1 - sum(chances), 0.0)), *lands]
     ranges = [plausible_counts(n, n * chance) for chance in chances]
-    grids = np.meshgrid(*(np.arange(low, high + 1.0) for low, high in ranges))
+    grids = np.meshgrid(*(np.arange(int(low), int(high) + 1.0) for low, high in ranges))
     arrivals = np.column_stack([grid.ravel() for grid in grids])
     arrivals = arrivals[arrivals.sum(axis=1) <= n]
     log_weight, remaining, unused = np.zeros(len(arrivals)), np.full(len(arrivals), float(n)), 1.0

@@ -108,7 +108,7 @@ def resample_fdr(
             f"statistic() and resample(rng, size); got {type(design).__name__}"
         )
     beta = checks.level(beta, "beta")
-    count, enumerates = _resample_count(design, n_resamples)
+    count, enumerates = resample_count(design, n_resamples)
     alternative = checks.alternative_name(getattr(design, "alternative", "greater"))
     observed, layout = as_floats("the design's statistic", design.statistic())
     if observed.ndim != 1:
@@ -144,7 +144,7 @@ def resample_fdr(
     )
 
 
-def _resample_count(design: ResamplingDesign, n_resamples: int | str) -> tuple[int, bool]:
+def resample_count(design: ResamplingDesign, n_resamples: int | str) -> tuple[int, bool]:
     if not isinstance(n_resamples, str):
         return checks.whole_number("n_resamples", n_resamples, 1), False
     if n_resamples != "all":

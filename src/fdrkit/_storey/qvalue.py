@@ -44,7 +44,7 @@ class QValueResult(Result):
         facts = {
             "estimates": "pFDR" if self._pfdr else "FDR",
             "assumes": "many tests, independent or weakly dependent",
-            "tests": count_of_tests(np.count_nonzero(~np.isnan(p)), p.size),
+            "tests": count_of_tests(int(np.sum(~np.isnan(p))), p.size),
             "pi0": f"{self.pi0:.7g} ({self._pi0_method})",
         }
         if self._fdr_level is not None:

@@ -62,6 +62,7 @@ class RSession:
                 f"pip install '{fitting_rpy2(version)}'"
             ) from error
         self._objects: Any = robjects
+        self._callbacks: list[object] = []
         self._scope = robjects.r("new.env()")
         for path in sorted(reference_folder().glob("*.R")):
             robjects.r["sys.source"](str(path), envir=self._scope)
@@ -79,6 +80,7 @@ class RSession:
             *map(self._to_r, args), **{name: self._to_r(value) for name, value in kwargs.items()}
         )
         outcome = self._from_r(self._quietly(target, arguments))
+        self._callbacks.clear()
         if "error" in outcome:
             raise RuntimeError(f"R stopped: {outcome['error'][0]}")
         return outcome["value"]
@@ -117,6 +119,15 @@ class RSession:
             return objects.r["list"](**{name: self._to_r(item) for name, item in value.items()})
         if isinstance(value, tuple):
             return objects.r["list"](*map(self._to_r, value))
+        if callable(value):
+            from rpy2.rinterface import rternalize
+
+            def callback(x: Any) -> Any:
+                return self._to_r(np.asarray(value(self._from_r(x)), float))
+
+            # R holds only a pointer, so the callback must outlive the call.
+            self._callbacks.append(rternalize(callback))
+            return self._callbacks[-1]
         array = np.asarray(value)
         flat = array.ravel(order="F")
         if array.dtype.kind == "U":

@@ -1,0 +1,137 @@
+"""Run a public method in both languages and report how far apart the answers are."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import fdrkit
+from fdrkit._core.result import Result, Summary
+from fdrkit.r import _adjusting, _discrete, _fuzzy, _her, _mbh, _resampling
+from fdrkit.r._call import Call, Field, Fields
+from fdrkit.r._session import session
+
+COUNTERPARTS: dict[str, Callable[[Call], Fields]] = {
+    "p_adjust": _adjusting.p_adjust,
+    "qvalue": _adjusting.qvalue,
+    "pi0est": _adjusting.pi0est,
+    "lfdr": _adjusting.lfdr,
+    "emp_pvals": _adjusting.emp_pvals,
+    "DiscretePValues": _discrete.discrete_pvalues,
+    "binom_test": _discrete.binom_test,
+    "poisson_test": _discrete.poisson_test,
+    "fisher_test": _discrete.fisher_test,
+    "wilcox_test": _discrete.wilcox_test,
+    "discrete_test": _discrete.discrete_test,
+    "fuzzy_test": _fuzzy.fuzzy_test,
+    "fuzzy_adjust": _fuzzy.fuzzy_adjust,
+    "fuzzy_bh_exact": _fuzzy.fuzzy_bh_exact,
+    "support_partition": _fuzzy.support_partition,
+    "TwoSample": _resampling.design,
+    "OneSample": _resampling.design,
+    "Correlation": _resampling.design,
+    "local_estimates": _resampling.local_estimates,
+    "resample_fdr": _resampling.resample_fdr,
+    "mbh_constant": _mbh.mbh_constant,
+    "mbh": _mbh.mbh,
+    "mbh_dunnett": _mbh.mbh_dunnett,
+    "her": _her.her,
+    "hvalue": _her.hvalue,
+}
+
+# Doubles below this have too few digits for a relative comparison.
+SMALLEST_COMPARED = 1e-300
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """What `compare` returns."""
+
+    agrees: bool
+    differences: dict[str, float]
+    tolerances: dict[str, float]
+    versions: dict[str, str]
+    result: Any
+    _table: pd.DataFrame
+    _call: Call
+
+    def to_frame(self) -> pd.DataFrame:
+        return self._table.copy()
+
+    def _summary(self) -> Summary:
+        facts = {
+            "against": self._call.reference,
+            "versions": ", ".join(f"{name} {version}" for name, version in self.versions.items()),
+        }
+        if self._call.notes:
+            facts["note"] = "; ".join(self._call.notes)
+        shown = self._table.copy()
+        shown[["difference", "tolerance"]] = shown[["difference", "tolerance"]].map("{:.2g}".format)
+        verdict = "agrees with R" if self.agrees else "DIFFERS from R"
+        return Summary(f"{self._call.name} {verdict}", facts, shown)
+
+
+def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Comparison:
+    """Run a public method of fdrkit, and its counterpart in R, on the same arguments.
+
+    The counterpart is R's own function where there is one, and otherwise literal R code written
+    from the paper. Random methods share their draws with R where they can; where they cannot,
+    the tolerance is a multiple of the standard error.
+
+    Returns
+    -------
+    result
+        With ``agrees``; the largest ``differences`` and their ``tolerances`` by field; the
+        software ``versions``; and fdrkit's own ``result``.
+
+    Raises
+    ------
+    RUnavailableError
+        If R, rpy2 or an R package is missing or mismatched. It says what to install.
+    TooSlowForRError
+        At once, if the R code is estimated to need more than two minutes.
+    """
+    name = getattr(function, "__name__", repr(function))
+    if name not in COUNTERPARTS:
+        raise ValueError(f"{name} has no R counterpart; choose from {', '.join(COUNTERPARTS)}")
+    bound = inspect.signature(getattr(fdrkit, name)).bind(*args, **kwargs)
+    bound.apply_defaults()
+    call = Call(name, dict(bound.arguments), lambda: function(*args, **kwargs))
+    rows = {key: _measure(field) for key, field in COUNTERPARTS[name](call).items()}
+    table = pd.DataFrame.from_dict(
+        rows, orient="index", columns=["difference", "tolerance", "scale", "agrees"]
+    )
+    return Comparison(
+        agrees=bool(table["agrees"].all()),
+        differences=table["difference"].to_dict(),
+        tolerances=table["tolerance"].to_dict(),
+        versions=session().versions(*call.packages),
+        result=call.result,
+        _table=table,
+        _call=call,
+    )
+
+
+def _measure(field: Field) -> tuple[float, float, str, bool]:
+    """The largest difference and its tolerance; of the entries that fail, if any do."""
+    ours, theirs = (
+        np.ma.filled(np.ma.asarray(answer, dtype=np.float64), np.nan).ravel()
+        for answer in (field.ours, field.theirs)
+    )
+    scale = "relative" if field.relative else "absolute"
+    if ours.shape != theirs.shape or ours.size == 0:
+        same = ours.shape == theirs.shape
+        return 0.0 if same else np.inf, float(np.max(field.tolerance, initial=0)), scale, same
+    with np.errstate(invalid="ignore"):
+        difference = np.abs(ours - theirs)
+        if field.relative:
+            difference /= np.maximum(np.abs(theirs), SMALLEST_COMPARED)
+    same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
+    difference = np.where(same, 0.0, np.where(np.isnan(difference), np.inf, difference))
+    tolerance = np.broadcast_to(field.tolerance, difference.shape)
+    fails = difference > tolerance
+    worst = int(np.argmax(np.where(fails | ~fails.any(), difference, -1)))
+    return float(difference[worst]), float(tolerance[worst]), scale, not fails.any()

@@ -1,0 +1,90 @@
+"""R's side of the exact tests and the non-randomised discrete procedures."""
+
+import math
+
+import numpy as np
+
+from fdrkit._core import checks
+from fdrkit._core.arrays import distinct_rows
+from fdrkit._core.labels import as_floats
+from fdrkit._core.types import Array
+from fdrkit._discrete.count_tests import FISHER_ALTERNATIVES, table_rows
+from fdrkit._discrete.pvalues import require_discrete
+from fdrkit._discrete.wilcoxon import sample_rows
+from fdrkit.r._call import Call, Field, Fields, r_alternative
+
+SECONDS_PER_TEST, SECONDS_PER_OUTCOME = 1e-3, 6e-7
+
+
+def discrete_pvalues(call: Call) -> Fields:
+    r = call.using("the mean of p and p_prev")
+    (p, p_prev), layout = checks.broadcast({k: as_floats(k, call[k]) for k in ("p", "p_prev")})
+    mid = r.call("function(p, q) (p + q) / 2", layout.strip(p), layout.strip(p_prev))
+    return call.fields({"mid": mid}, 1e-12, relative=True)
+
+
+def binom_test(call: Call) -> Fields:
+    x, n, p = _present(call, "x", "n", "p")
+    return _intervals(call, "binom.test", "binom_intervals", np.column_stack([x, n, p]), n)
+
+
+def poisson_test(call: Call) -> Fields:
+    x, mean = _present(call, "x", "expected")
+    outcomes = 2 * np.maximum(x, mean) + 300
+    return _intervals(
+        call, "poisson.test", "poisson_intervals", np.column_stack([x, mean]), outcomes
+    )
+
+
+def fisher_test(call: Call) -> Fields:
+    cells, layout = table_rows(call["tables"])
+    cells = cells[layout.strip(np.arange(len(cells)))]
+    a, b, c, d = cells.T
+    outcomes = np.minimum(a, d) + np.minimum(b, c)
+    return _intervals(call, "fisher.test", "fisher_intervals", cells, outcomes)
+
+
+def _present(call: Call, *names: str) -> list[Array]:
+    arrays, layout = checks.broadcast({name: as_floats(name, call[name]) for name in names})
+    return [layout.strip(array) for array in arrays]
+
+
+def _intervals(call: Call, test: str, function: str, rows: Array, outcomes: Array) -> Fields:
+    examples, case = distinct_rows(*rows.T)
+    r = call.using(
+        test, SECONDS_PER_TEST * examples.size + SECONDS_PER_OUTCOME * outcomes[examples].sum()
+    )
+    alternative = r_alternative(call["alternative"], FISHER_ALTERNATIVES)
+    empty = {"p": np.empty(0), "p_prev": np.empty(0)}
+    theirs = r.call(function, rows[examples], alternative) if examples.size else empty
+    return call.fields({name: ends[case] for name, ends in theirs.items()}, 1e-9, relative=True)
+
+
+def wilcox_test(call: Call) -> Fields:
+    x, y, _ = sample_rows(call["x"], call["y"], call["paired"])
+    pooled = np.sort(np.abs(x) if y is None else np.hstack([x, y]), axis=1)
+    tied = np.count_nonzero((pooled[:, 1:] == pooled[:, :-1]).any(axis=1))
+    n, largest_sum = pooled.shape[1], x.shape[1] * (x.shape[1] / 2 if y is None else y.shape[1])
+    listed = min(2**n if y is None else math.comb(n, x.shape[1]), 10**30)
+    seconds = tied * listed * 2e-6 + len(x) * (SECONDS_PER_TEST + largest_sum**2 * 3e-8)
+    r = call.using("wilcox.test, and enumeration for rows with ties", seconds)
+    usable = ~np.isnan(x).all(axis=1) & (y is None or ~np.isnan(y).all(axis=1))
+    samples = x[usable], None if y is None else y[usable]
+    theirs = r.call("wilcox_intervals", *samples, r_alternative(call["alternative"]))
+    return call.fields(theirs, 1e-9, relative=True)
+
+
+def discrete_test(call: Call) -> Fields:
+    tests = require_discrete(call["tests"])
+    table, m = tests._supports_for("discrete_test").table(), tests._upper.size
+    values_per_pass = float(np.diff(table.offsets) @ table.sizes)
+    seconds = (table.values.size + m) * (m * 5e-6 + values_per_pass * 2e-8)
+    r = call.using("r_reference/discrete_procedures.R", seconds)
+    result = call.result
+    if m == 0:
+        return {"reject": Field(np.count_nonzero(result.reject), 0, 0)}
+    supports = tuple(table.of(i) for i in range(m))
+    options = result._alpha, result._method, result._direction, result._lambda
+    theirs = r.call("discrete_procedure", tests._upper, supports, *options)
+    critical = Field(result.critical_values, theirs.pop("critical"), 1e-10, relative=True)
+    return call.fields(theirs, 1e-10, relative=True) | {"critical_values": critical}

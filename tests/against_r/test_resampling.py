@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from helpers import ALTERNATIVES, assert_close, in_r
+
+import fdrkit
+from fdrkit.r import compare
+
+COLUMNS = [0, 1, 2, 3, 4, 5, 30, 31, 32, 33]
+
+
+def subset(golub, form):
+    data, rng = golub["data"][:60, COLUMNS].copy(), np.random.default_rng(0)
+    if form in ("ties", "coarse"):
+        data = data.round(1 if form == "ties" else 0)
+    if form == "constant":
+        data[3], data[7] = 1.5, 0.1
+    if form in ("missing", "sparse"):
+        data[np.arange(0, 60, 2), rng.integers(10, size=30)] = np.nan
+    if form == "sparse":
+        # Some relabellings leave these rows too few values in a group.
+        data[np.argsort(-np.abs(data[:, 7:].mean(axis=1) - data[:, 2:6].mean(axis=1)))[:9], :3] = (
+            np.nan
+        )
+    return data, golub["groups"][COLUMNS]
+
+
+def against_multtest(r, data, groups, statistic, alternative):
+    design = fdrkit.TwoSample(data, groups, statistic=statistic, alternative=alternative)
+    ours = fdrkit.resample_fdr(design, n_resamples="all")
+    return ours, r.call("multtest_maxt", data, groups, statistic, in_r(alternative))
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.parametrize("statistic", ["welch", "t", "wilcoxon"])
+@pytest.mark.parametrize("form", ["plain", "ties", "coarse", "constant", "missing", "sparse"])
+def test_enumeration_equals_multtest(r, golub, form, statistic, alternative):
+    data, groups = subset(golub, form)
+    if statistic == "wilcoxon":
+        data = data[~np.isnan(data).any(axis=1)]  # See the test of multtest's ranks, below.
+    elif alternative == "greater":
+        data = data[~(np.ptp(data, axis=1) == 0)]  # See the test of its upper tail.
+    ours, theirs = against_multtest(r, data, groups, statistic, alternative)
+    for field, expected in theirs.items():
+        assert_close(getattr(ours, field), expected, atol=1e-12)
+
+
+def test_multtest_ranks_a_missing_value_as_the_largest(r, golub):
+    data, groups = subset(golub, "missing")
+    ours, theirs = against_multtest(r, data, groups, "wilcoxon", "two-sided")
+    filled, _ = against_multtest(r, np.nan_to_num(data, nan=99), groups, "wilcoxon", "two-sided")
+    assert_close(filled.maxt, theirs["maxt"], atol=1e-12)
+    assert not np.allclose(ours.statistic, theirs["statistic"])
+
+
+def test_one_constant_row_costs_multtest_every_upper_tail_maxt(r, golub):
+    data, groups = subset(golub, "constant")
+    ours, theirs = against_multtest(r, data, groups, "welch", "greater")
+    assert np.isnan(theirs["maxt"]).all()
+    varying = np.ptp(data, axis=1) > 0
+    _, without = against_multtest(r, data[varying], groups, "welch", "greater")
+    assert_close(ours.maxt[varying], without["maxt"], atol=1e-12)
+
+
+DESIGNS = {
+    "welch": lambda x, g, **o: fdrkit.TwoSample(x, g, **o),
+    "t": lambda x, g, **o: fdrkit.TwoSample(x, g, statistic="t", **o),
+    "wilcoxon": lambda x, g, **o: fdrkit.TwoSample(x, g, statistic="wilcoxon", **o),
+    "one-sample": lambda x, g, **o: fdrkit.OneSample(x, mu=-0.3, **o),
+    "bootstrap-r": lambda x, g, **o: fdrkit.Correlation(x, x[1] + g, **o),
+    "permuted-r": lambda x, g, **o: fdrkit.Correlation(x, x[1] + g, replace=False, **o),
+}
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize(
+    ("form", "alternative"),
+    [("plain", "two-sided"), ("ties", "less"), ("constant", "greater"), ("sparse", "two-sided")],
+)
+def test_the_same_resamples_give_the_same_estimates(r, golub, design, form, alternative):
+    data, groups = subset(golub, form)
+    data = data[:30] + np.arange(30)[:, None] % 3 * groups * (form != "constant")
+    data[1] = golub["data"][1, COLUMNS]
+    design = DESIGNS[design](data, groups, alternative=alternative)
+    report = compare(fdrkit.resample_fdr, design, n_resamples=120, beta=0.1, rng=1)
+    assert report.agrees, report
+    assert report.to_frame().drop("statistic")["difference"].max() <= 1e-12
+
+
+@pytest.mark.parametrize("grid", [None, [0.5, 0, 0.001, 0.02, 0.1, 1]])
+@pytest.mark.parametrize("beta", [0.05, 0.3])
+def test_local_estimates(r, beta, grid):
+    rng = np.random.default_rng(1)
+    p, p_star = (rng.random(50) ** 4).round(3), rng.random((200, 50)).round(3)
+    p_star[:, :25] = p_star[:, :1]
+    p_star[::9, 30] = np.nan
+    ours = fdrkit.local_estimates(p, p_star, beta=beta, grid=grid)
+    for field, expected in r.call("yb_local_estimates", p, p_star, beta, grid or p).items():
+        assert_close(getattr(ours, field), expected, atol=1e-12)

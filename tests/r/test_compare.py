@@ -1,0 +1,150 @@
+import functools
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, example_3, mixed_pvalues
+
+import fdrkit
+from fdrkit.r import TooSlowForRError, compare
+from fdrkit.r._compare import COUNTERPARTS
+from fdrkit.r._session import fitting_rpy2
+
+P = pd.Series(np.append(mixed_pvalues(0, 80), np.nan)).rename(lambda i: f'"); stop("{i}')
+MATRIX = np.random.default_rng(0).normal(size=(6, 8))
+GROUPS = [0, 1] * 4
+MANY = fdrkit.binom_test(np.arange(60) % 10, np.arange(60) % 7 + 9, alternative="less")
+
+
+class Noise:
+    def statistic(self):
+        return [2.0, np.nan, 0.1]
+
+    def resample(self, rng, size):
+        return rng.normal(size=(size, 3))
+
+
+def case(name, *args, **kwargs):
+    return pytest.param(name, args, kwargs, id=name)
+
+
+CASES = [
+    case("p_adjust", P, "hommel", 100),
+    case("p_adjust", np.abs(MATRIX) / 9, "fdr", axis=0),
+    case("p_adjust", [-3000, -2, np.nan], "BY", log_p=True),
+    case("qvalue", P, fdr_level=0.1),
+    case("qvalue", P.fillna(0), pfdr=True, old_coords=True, pi0_method="boot"),
+    case("pi0est", P, lambda_=0.4),
+    case("lfdr", P, transf="logit"),
+    case("emp_pvals", MATRIX[:, 0], MATRIX[:, 2:], pool=False),
+    case("emp_pvals", [np.nan, 0.5], MATRIX),
+    case("DiscretePValues", [0.2, np.nan], 0.1),
+    case("binom_test", [3, None, 3, 9], 9, 0.3),
+    case("poisson_test", [0, 12], [4, 3.5], alternative="less"),
+    case("fisher_test", fdrkit.datasets.linkage_tables(), alternative="conditional"),
+    case("wilcox_test", MATRIX[:, :4].round(), MATRIX[:, 4:]),
+    case("wilcox_test", MATRIX),
+    case("discrete_test", example_3(), method="DBR"),
+    case("discrete_test", example_3(), method="gilbert"),
+    case("fuzzy_test", example_3()),
+    case("fuzzy_test", MANY, 0.1, "storey", rng=0),
+    case("fuzzy_test", example_3(), method=lambda p: 5 * p, rng=0),
+    case("fuzzy_adjust", example_3(), "tarone", n_draws=20, which=[2, 3]),
+    case("fuzzy_bh_exact", [0.03, 0.5, 0.5], [0.01, 0.01, 0.032]),
+    case("support_partition", example_3()),
+    case("TwoSample", MATRIX, GROUPS),
+    case("OneSample", MATRIX, mu=1),
+    case("Correlation", MATRIX, GROUPS),
+    case("local_estimates", P[-6:], np.abs(MATRIX.T) / 9),
+    case("resample_fdr", fdrkit.TwoSample(MATRIX, GROUPS), n_resamples="all"),
+    case("resample_fdr", Noise(), n_resamples=2000),
+    case("mbh_constant", 3, rho=0.5),
+    case("mbh", [0.03, np.nan, 0.07, 0.08], rho=0.5, df=30),
+    case("mbh_dunnett", *MATRIX[:2], control=MATRIX[2]),
+    case("her", 20, 0.7, [0.05, np.nan], 0.8),
+    case("hvalue", P),
+]
+
+
+def test_every_public_method_has_a_counterpart_and_a_case():
+    methods = set(fdrkit.__all__) - {"ResamplingDesign"}
+    assert set(COUNTERPARTS) == {case.id for case in CASES} == methods
+
+
+@pytest.mark.parametrize(("name", "args", "kwargs"), CASES)
+def test_agrees(r, name, args, kwargs):
+    report = compare(getattr(fdrkit, name), *args, **kwargs)
+    assert report.agrees and report.differences, report
+    assert f"{name} agrees with R" in repr(report)
+    assert report.versions["R"] == r.version()
+
+
+@pytest.mark.parametrize(
+    "spoil", [lambda x: x * (1 + 1e-10), lambda x: x.fillna(1), lambda x: x.where(x < x.max())]
+)
+def test_a_wrong_answer_is_reported(r, spoil):
+    wrong = functools.wraps(fdrkit.p_adjust)(lambda p: spoil(fdrkit.p_adjust(p)))
+    report = compare(wrong, P)
+    assert not report.agrees and "DIFFERS" in repr(report)
+    assert report.differences["adjusted"] > report.tolerances["adjusted"]
+
+
+@pytest.mark.parametrize(("tests", "error"), [(example_3(), 1e-8), (MANY, 0.05)])
+def test_a_wrong_field_is_named(r, tests, error):
+    @functools.wraps(fdrkit.fuzzy_test)
+    def wrong(tests):
+        result = fdrkit.fuzzy_test(tests, rng=0)
+        return replace(result, tau=result.tau - error)
+
+    table = compare(wrong, tests).to_frame()
+    assert table["agrees"].to_dict() == {"tau": False, "reject_natural": True, "reject_mid": True}
+
+
+def test_where_r_stops_it_is_given_our_pi0(r):
+    with pytest.warns(UserWarning, match="pi0 cannot be estimated"):
+        report = compare(fdrkit.qvalue, [0.001, 0.01, 0.04, 0.2, 0.5, 0.9])
+    assert report.agrees and "given pi0 = 1" in repr(report)
+
+
+def test_what_would_be_too_slow_is_refused_before_anything_runs():
+    never = functools.wraps(fdrkit.hvalue)(lambda p: pytest.fail("it ran"))
+    with pytest.raises(TooSlowForRError, match="too slow to check hvalue"):
+        compare(never, mixed_pvalues(0, 3000))
+
+
+def test_an_unknown_function():
+    with pytest.raises(ValueError, match="sum has no R counterpart"):
+        compare(sum, [1])
+
+
+def error_from_compare(tmp_path, r_banner, rpy2_source):
+    if r_banner:
+        (tmp_path / "R").write_text(f"#!/bin/sh\necho '{r_banner}'\n")
+        (tmp_path / "R").chmod(0o755)
+    (tmp_path / "rpy2.py").write_text(rpy2_source)
+    script = "import fdrkit.r; fdrkit.r.compare(fdrkit.p_adjust, [0.5])"
+    environment = {"PATH": str(tmp_path), "PYTHONPATH": str(tmp_path)}
+    run = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+    )
+    return run.stderr.splitlines()[-1]
+
+
+def test_what_is_missing_is_named(tmp_path):
+    assert "apt-get install r-base-core" in error_from_compare(tmp_path, None, "")
+    mismatch = error_from_compare(tmp_path, "R version 4.2.2", "raise OSError('R_getVar')")
+    assert "does not load (R_getVar). For R 4.2: pip install 'rpy2==3.5.17'" in mismatch
+    absent = error_from_compare(tmp_path, "R version 4.5.0", "raise ModuleNotFoundError")
+    assert f"is not installed. For R 4.5: pip install '{fitting_rpy2((4, 5))}'" in absent
+
+
+def test_calling_fdrkit_from_r(r):
+    environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    script = ROOT / "docs" / "from_r.R"
+    run = subprocess.run(["Rscript", script], env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert "0.934" in run.stdout
