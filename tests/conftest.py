@@ -1,10 +1,14 @@
 """Fixtures for the comparisons with R, which are counted aloud when they cannot run."""
 
 import os
+import shlex
+from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
 
+from fdrkit._cli import main
 from fdrkit.r._session import DEBIAN_PACKAGES, RUnavailableError, session
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
@@ -45,6 +49,19 @@ def cluster():
         Client(local, set_as_default=False) as client,
     ):
         yield client
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command in an empty folder, on `content` saved there as the file "input"."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, content=None, stdin=None):
+        if content is not None:
+            Path("input").write_bytes(content.encode() if isinstance(content, str) else content)
+        return CliRunner().invoke(main, shlex.split(command), input=stdin, catch_exceptions=False)
+
+    return run
 
 
 @pytest.hookimpl(trylast=True)

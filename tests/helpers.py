@@ -1,9 +1,11 @@
 """Inputs and assertions that several test modules share."""
 
+import io
 import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import fdrkit
 
@@ -62,3 +64,17 @@ DISCRETE_PROCEDURES = [
 
 def product_correlations(loadings):
     return np.where(np.eye(len(loadings), dtype=bool), 1, np.outer(loadings, loadings))
+
+
+def written(result, **options):
+    """The table that a successful command wrote to standard output."""
+    assert result.exit_code == 0, result.stderr
+    return pd.read_csv(io.BytesIO(result.stdout_bytes), **options)
+
+
+def assert_refused(result, *parts):
+    """One line that holds every part, a failing status, and no table."""
+    assert result.exit_code != 0 and result.stdout == ""
+    assert len(result.stderr.splitlines()) == 1, result.stderr
+    for part in parts:
+        assert part in result.stderr

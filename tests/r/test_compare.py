@@ -129,7 +129,7 @@ def error_from_compare(tmp_path, r_banner, rpy2_source):
     script = "import fdrkit.r; fdrkit.r.compare(fdrkit.p_adjust, [0.5])"
     environment = {"PATH": str(tmp_path), "PYTHONPATH": str(tmp_path)}
     run = subprocess.run(
-        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+        [sys.executable, "-B", "-c", script], env=environment, capture_output=True, text=True
     )
     return run.stderr.splitlines()[-1]
 

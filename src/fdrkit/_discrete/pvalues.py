@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -65,7 +65,7 @@ class DiscretePValues(Result):
 
     @classmethod
     def _from_clean(
-        cls, upper: Array, lower: Array, layout: Layout, supports: Supports
+        cls, upper: Array, lower: Array, layout: Layout, supports: Supports | None
     ) -> "DiscretePValues":
         tests = cls.__new__(cls)
         tests._fill(upper, lower, layout, supports)
@@ -122,6 +122,10 @@ class DiscretePValues(Result):
     def _at(self, u: Array | float) -> Array:
         between = np.minimum(self._lower + u * (self._upper - self._lower), self._upper)
         return np.where(u == 1, self._upper, between)
+
+    def _relabelled(self, index: pd.Index) -> "DiscretePValues":
+        layout = replace(self._layout, index=index)
+        return self._from_clean(self._upper, self._lower, layout, self._supports)
 
     def _supports_for(self, purpose: str) -> Supports:
         if self._supports is None:

@@ -86,7 +86,7 @@ class _Sampler:
     def cells(self, values: Array) -> Array:
         """How many critical values of the window lie below each value. Overwrites `values`."""
         if self.spacing is None:
-            return self.critical.searchsorted(values)
+            return np.asarray(self.critical.searchsorted(values))
         values *= 1 / self.spacing
         values -= self.first - 1
         np.clip(values, 0, self.critical.size, out=values)

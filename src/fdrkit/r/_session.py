@@ -52,6 +52,7 @@ def fitting_rpy2(r_version: tuple[int, ...]) -> str:
 class RSession:
     def __init__(self) -> None:
         version = installed_r_version()
+        library_path = os.environ.get("LD_LIBRARY_PATH")
         try:
             from rpy2 import robjects
         except Exception as error:  # A mismatch surfaces as an error from the C interface.
@@ -61,6 +62,10 @@ class RSession:
                 f"rpy2 {cause}. For R {version[0]}.{version[1]}: "
                 f"pip install '{fitting_rpy2(version)}'"
             ) from error
+        finally:
+            # rpy2 puts the system's libraries first, which breaks any Python started later.
+            os.environ.pop("LD_LIBRARY_PATH", None)
+            os.environ.update({"LD_LIBRARY_PATH": library_path} if library_path else {})
         self._objects: Any = robjects
         self._callbacks: list[object] = []
         self._scope = robjects.r("new.env()")

@@ -1,0 +1,6 @@
+"""python -m fdrkit"""
+
+from fdrkit._cli import main
+
+if __name__ == "__main__":
+    main(prog_name="fdrkit")

@@ -1,0 +1,75 @@
+"""The options that say which discrete test the columns hold."""
+
+from typing import Any
+
+import click
+import pandas as pd
+
+import fdrkit
+from fdrkit._cli import options
+from fdrkit._cli.run import Run
+from fdrkit._io.cells import mostly_numbers
+from fdrkit._io.numbers import read_numbers, read_pvalues
+
+test_options = options.stacked(
+    click.option(
+        "--fisher", nargs=4, metavar="A B C D", help="Columns of the table [[A, B], [C, D]]."
+    ),
+    click.option("--binom", nargs=2, metavar="X N", help="Columns of successes and trials."),
+    click.option(
+        "--poisson", nargs=2, metavar="X E", help="Columns of counts and their expectations."
+    ),
+    click.option(
+        "--intervals",
+        nargs=2,
+        metavar="P P_PREV",
+        help="Columns of p-values and the next smaller attainable ones.",
+    ),
+    click.option("--null-p", type=float, help="The chance of success for --binom.  [default: 0.5]"),
+    options.alternative("two-sided", ", or conditional for --fisher"),
+)
+
+
+def read_tests(
+    run: Run, null_p: float | None, alternative: str | None, **kinds: tuple[str, ...] | None
+) -> tuple[fdrkit.DiscretePValues, dict[str, Any]]:
+    """The tests, and the columns p and p_prev unless the input already has just those."""
+    given = {kind: names for kind, names in kinds.items() if names}
+    if len(given) != 1:
+        raise click.UsageError("give exactly one of --fisher, --binom, --poisson and --intervals")
+    ((kind, names),) = given.items()
+    if null_p is not None and kind != "binom":
+        raise click.UsageError("--null-p belongs to --binom")
+    if alternative is not None and kind == "intervals":
+        raise click.UsageError(
+            "--alternative cannot change --intervals, which are already p-values"
+        )
+    table = run.read(*names)
+    positions = [table.position(name) for name in names]
+
+    if kind == "intervals":
+        ends = [run.as_doubles(read_pvalues(table, j)) for j in positions]
+        tests = fdrkit.DiscretePValues(*ends)
+    else:
+        data = [
+            read_numbers(table, j, counts=(kind, i) != ("poisson", 1))
+            for i, j in enumerate(positions)
+        ]
+        side = alternative or "two-sided"
+        if kind == "fisher":
+            tests = run.call(fdrkit.fisher_test, pd.concat(data, axis=1), alternative=side)
+        elif kind == "binom":
+            chance = 0.5 if null_p is None else null_p
+            tests = run.call(fdrkit.binom_test, *data, chance, alternative=side)
+        else:
+            tests = run.call(fdrkit.poisson_test, *data, alternative=side)
+    added = {"p": tests.p, "p_prev": tests.p_prev}
+    if kind == "intervals":
+        added = {
+            name: end
+            for (name, end), j in zip(added.items(), positions, strict=True)
+            if table.names[j] != name
+        }
+    if run.plot and not mostly_numbers(table.texts(0)[:100]):
+        tests = tests._relabelled(pd.Index(table.texts(0)))
+    return tests, added

@@ -1,0 +1,150 @@
+"""fdrkit resample"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+import fdrkit
+from fdrkit._cli import options
+from fdrkit._cli.run import Run
+from fdrkit._io.reading import read_table
+from fdrkit._io.samples import group_labels, read_matrix, read_sheet
+from fdrkit._io.source import optional_module
+from fdrkit._io.table import ReadOptions
+
+FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upper")
+
+
+@click.command(epilog="Example: fdrkit resample genes.csv --groups a,a,a,b,b,b --resamples all")
+@click.option(
+    "--groups",
+    metavar="LIST|SHEET",
+    help="Each sample's group: a comma-separated list, or a sample sheet matched by column name.",
+)
+@click.option("--correlate", metavar="LIST|SHEET", help="Each sample's covariate, likewise.")
+@click.option("--one-sample", is_flag=True, help="Test each row's mean.")
+@click.option("--variable", metavar="NAME", help="The sample sheet's column, if it has several.")
+@click.option(
+    "--id",
+    "identifiers",
+    multiple=True,
+    metavar="NAME",
+    help="A numeric column that is no sample, or none.",
+)
+@click.option(
+    "--statistic", metavar="NAME", help="For --groups: welch, t or wilcoxon.  [default: welch]"
+)
+@click.option("--mu", type=float, help="For --one-sample: the null mean.  [default: 0]")
+@click.option("--permute", is_flag=True, help="For --correlate: permute instead of bootstrapping.")
+@options.alternative("two-sided")
+@click.option("--resamples", default="10000", metavar="N|all", help="all enumerates two groups.")
+@click.option("--beta", default=0.05, help="The upper limit has confidence 1 - beta.")
+@options.seed
+@click.option("--workers", type=int, help="Cores to use; -1 for all.  [default: 1]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+@options.table_command
+def resample(
+    run: Run,
+    resamples: str,
+    beta: float,
+    seed: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    **design_options: Any,
+) -> None:
+    """Resampling-based FDR for a matrix with a row per test and a column per sample.
+
+    Adds statistic, p, p_permutation, maxt, the local estimates fwer, bh, point and upper,
+    point_se, and the adjusted values adjusted_point and adjusted_upper.
+    """
+    if scheduler and workers is not None:
+        raise click.UsageError("give --workers or --scheduler, not both")
+    if resamples != "all" and not resamples.isdecimal():
+        raise click.UsageError(f"--resamples must be a whole number or all; got {resamples!r}")
+    design = _design(run, **design_options)
+    with _workers(workers, scheduler) as executor:
+        result = run.call(
+            fdrkit.resample_fdr,
+            design,
+            n_resamples=resamples if resamples == "all" else int(resamples),
+            beta=beta,
+            rng=seed,
+            workers=executor,
+            progress=sys.stderr.isatty(),
+        )
+    added = {name: getattr(result, name) for name in FIELDS} | {"point_se": result.se}
+    added |= {f"adjusted_{name}": result.adjusted(name) for name in ("point", "upper")}
+    run.finish(
+        added,
+        result._summary(),
+        lambda figure: fdrkit.plot.local_estimates(result, figure.subplots()),
+    )
+
+
+def _design(
+    run: Run,
+    groups: str | None,
+    correlate: str | None,
+    one_sample: bool,
+    variable: str | None,
+    identifiers: tuple[str, ...],
+    statistic: str | None,
+    mu: float | None,
+    permute: bool,
+    alternative: str | None,
+) -> fdrkit.ResamplingDesign:
+    if bool(groups) + bool(correlate) + one_sample != 1:
+        raise click.UsageError("give exactly one of --groups, --correlate and --one-sample")
+    source = groups or correlate or ""
+    is_sheet = bool(source) and ("," not in source or _is_file(source))
+    for flag, given, owner, fits in (
+        ("--statistic", statistic, "--groups", groups),
+        ("--mu", mu is not None, "--one-sample", one_sample),
+        ("--permute", permute, "--correlate", correlate),
+        ("--variable", variable, "a sample sheet", is_sheet),
+    ):
+        if given and not fits:
+            raise click.UsageError(f"{flag} belongs to {owner}")
+
+    table, values = run.read(*identifiers), None
+    if is_sheet:
+        try:
+            sheet = read_table(source, ReadOptions(wanted=(variable,) if variable else ()))
+            values = read_sheet(sheet, table.names, variable, numeric=bool(correlate))
+        except ValueError as error:
+            raise ValueError(f"{source}: {error}") from None
+    data = read_matrix(table, identifiers, set() if values is None else set(values.index))
+    side = alternative or "two-sided"
+    if groups:
+        labels = values if is_sheet else group_labels(groups.split(","))
+        return fdrkit.TwoSample(data, labels, statistic=statistic or "welch", alternative=side)
+    if correlate:
+        y = values if is_sheet else [click.FLOAT(text) for text in correlate.split(",")]
+        return fdrkit.Correlation(data, y, alternative=side, replace=not permute)
+    return fdrkit.OneSample(data, mu=mu or 0.0, alternative=side)
+
+
+def _is_file(text: str) -> bool:
+    try:
+        return Path(text).is_file()
+    except OSError:  # A long list is no possible name.
+        return False
+
+
+@contextmanager
+def _workers(workers: int | None, scheduler: str | None) -> Iterator[int | Executor]:
+    if scheduler is None:
+        yield 1 if workers is None else workers
+        return
+    # The data travel once per task, by design.
+    warnings.filterwarnings("ignore", "Sending large graph")
+    with optional_module("distributed", "cluster").Client(scheduler, timeout=10) as client:
+        if not client.nthreads():
+            raise ValueError(f"the scheduler at {scheduler} has no workers")
+        yield client.get_executor()

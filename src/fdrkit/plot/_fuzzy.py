@@ -1,0 +1,101 @@
+"""Pictures of fuzzy results."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fdrkit._adjust import rules
+from fdrkit._core.types import Array, Data
+from fdrkit._fuzzy.adjusted import FuzzyAdjusted, select_positions
+from fdrkit._fuzzy.fuzzy_test import STEPWISE, FuzzyResult
+from fdrkit.plot._style import BLUE, GREY, RED, axes, expect
+
+MOST_INTERVALS = 30
+
+
+def support_intervals(result: FuzzyResult, ax: Axes | None = None) -> Axes:
+    """Each test's interval (p_prev, p] in order of p, with its tau.
+
+    Of more than 30 tests it shows 30 different intervals that span the fall of tau from 1 to 0.
+    """
+    tests = expect(result, FuzzyResult, "fuzzy_test")._tests
+    ax, tau = axes(ax), tests._layout.strip(np.asarray(result.tau))
+    order = np.lexsort((tests._lower, tests._upper))
+    ranks = _telling_ranks(tests._upper[order], tests._lower[order], tau[order])
+    shown, rows = order[ranks], np.arange(ranks.size)
+    lower, upper, tau = tests._lower[shown], tests._upper[shown], tau[shown]
+
+    procedure, critical = result._procedure, np.empty(0)
+    if procedure.name in (*STEPWISE, "bonferroni"):
+        critical = rules.critical_values(procedure.name, order.size, procedure.alpha)[ranks]
+        ax.plot(critical, rows, "|", color="black", markersize=9, label="critical value")
+    # On a logarithmic axis, intervals that start at or near 0 run off the left edge.
+    floor = min(upper[tau < 1].min(initial=1), critical.min(initial=procedure.alpha)) / 30
+    for chosen, colour, label in (
+        (tau == 1, RED, "rejected"),
+        ((tau > 0) & (tau < 1), BLUE, "fuzzy"),
+        (tau == 0, GREY, "not rejected"),
+    ):
+        if chosen.any():
+            ends = np.maximum([lower[chosen], upper[chosen]], floor)
+            ax.hlines(rows[chosen], *ends, color=colour, linewidth=3, label=label, zorder=1)
+            ax.plot(ends[1], rows[chosen], "o", color=colour, markersize=5, clip_on=False, zorder=1)
+
+    labels = tests._layout.strip(tests._layout.flat_index().to_numpy())[shown]
+    size = 10 if rows.size <= 15 else 7
+    ax.set_yticks(rows, [str(label)[:30] for label in labels], parse_math=False, fontsize=size)
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(rows, [f"{t:.0e}" if 0 < t < 5e-4 else f"{t:.3f}" for t in tau], fontsize=size)
+    right.set_ylabel("tau")
+    some = f" ({rows.size} of {order.size:,} tests)" if rows.size < order.size else ""
+    ax.set(xscale="log", xlim=(floor, 1.3 * upper.max(initial=procedure.alpha)), xlabel="p-value")
+    ax.set_title(f"Fuzzy {procedure.name} at alpha = {procedure.alpha:g}{some}", pad=22)
+    if rows.size:
+        ax.legend(
+            frameon=False, ncols=4, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 0.99)
+        )
+    return ax
+
+
+def _telling_ranks(upper: Array, lower: Array, tau: Array) -> Array:
+    if tau.size <= MOST_INTERVALS:
+        return np.arange(tau.size)
+    distinct = np.flatnonzero((np.diff(upper, prepend=-1) != 0) | (np.diff(lower, prepend=-1) != 0))
+    tau = tau[distinct]
+    fuzzy = distinct[(tau > 0) & (tau < 1)]
+    fuzzy = fuzzy[np.argsort(tau[(tau > 0) & (tau < 1)])]
+    fuzzy = fuzzy[
+        np.linspace(0, fuzzy.size - 1, min(fuzzy.size, MOST_INTERVALS - 6)).astype(np.intp)
+    ]
+    side = (MOST_INTERVALS - fuzzy.size) // 2
+    return np.sort(np.concatenate([distinct[tau == 1][-side:], fuzzy, distinct[tau == 0][:side]]))
+
+
+def adjusted_histogram(result: FuzzyAdjusted, ax: Axes | None = None, *, test: Data = None) -> Axes:
+    """The distribution of one adjusted fuzzy p-value, with the share of it at or below alpha.
+
+    `test` is a position or a label. By default it is the test, of those in `which`, whose
+    decision is closest to an even chance.
+    """
+    layout = expect(result, FuzzyAdjusted, "fuzzy_adjust")._tests._layout
+    alpha, labels = result._procedure.alpha, layout.flat_index()
+    if test is None:
+        lower, upper = (
+            layout.strip(np.asarray(b))[result._chosen] for b in (result.lower, result.upper)
+        )
+        distance = np.abs((lower + upper) / 2 - alpha) / np.maximum(upper - lower, 1e-300)
+        places = result._chosen[np.argsort(distance)[:1]]
+    else:
+        places = layout.spread(np.arange(result._tests._upper.size), -1)[
+            select_positions(test, labels)
+        ]
+    if places.size != 1 or places[0] < 0:
+        raise ValueError(f"test must name one test that is not missing; got {test!r}")
+
+    ax, draws = axes(ax), result._collect(places)[:, 0]
+    ax.hist(draws, bins=30 if np.ptp(draws) > 1e-12 else 1, color=BLUE, density=True)
+    share = f"alpha = {alpha:g}, with {np.mean(draws <= alpha):.1%} at or below"
+    ax.axvline(alpha, color=RED, label=share)
+    ax.set(xlabel=f"adjusted p-value ({result._procedure.name})", ylabel="density")
+    ax.set_title(f"Test {layout.strip(labels.to_numpy())[places[0]]}", parse_math=False, pad=22)
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 0.98))
+    return ax
