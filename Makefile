@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint wheel-check bench reproduce r
+
+demo: $(VENV)/.base
+	$(BIN)/python examples/linkage.py
+
+test: r
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+
+wheel-check: r
+	scripts/check-install $(BIN)/python
+
+bench: r
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+reproduce: r
+	for script in reproductions/[a-z]*_[0-9]*.py; do $(BIN)/python $$script --full || exit 1; done
+
+r: $(VENV)/.dev
+	$(BIN)/python scripts/setup_r.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "fdrkit needs Python 3.11 or later; name one, as in: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.base

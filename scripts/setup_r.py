@@ -1,0 +1,68 @@
+"""Install what the comparisons with R need: R and its packages with apt, and a fitting rpy2.
+
+Where that is not possible, say what to install. That is a failure only with CI=true.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from fdrkit.r._session import (
+    DEBIAN_PACKAGES,
+    RUnavailableError,
+    fitting_rpy2,
+    installed_r_version,
+)
+
+
+def succeeds(*command: str, quiet: bool = False, **variables: str) -> bool:
+    environment = os.environ | variables
+    return subprocess.run(command, env=environment, capture_output=quiet).returncode == 0
+
+
+def missing_debian_packages() -> list[str]:
+    if shutil.which("Rscript") is None:
+        return ["r-base-core", *DEBIAN_PACKAGES.values()]
+    return [
+        debian
+        for package, debian in DEBIAN_PACKAGES.items()
+        if not succeeds("Rscript", "-e", f"find.package('{package}')", quiet=True)
+    ]
+
+
+def install_with_apt(packages: list[str]) -> bool:
+    sudo = [] if os.geteuid() == 0 else ["sudo"]
+    if not all(map(shutil.which, [*sudo, "apt-get"])):
+        return False
+    print(f"Installing with apt: {' '.join(packages)}", flush=True)
+    apt = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
+    succeeds(*apt, "update")
+    return succeeds(*apt, "install", "--yes", "--no-install-recommends", *packages)
+
+
+def rpy2_works() -> bool:
+    return succeeds(sys.executable, "-c", "import rpy2.robjects", quiet=True)
+
+
+def set_up() -> None:
+    # rpy2 compiles against R's headers and the libraries that r-base-dev brings.
+    if (missing := missing_debian_packages()) and not install_with_apt(["r-base-dev", *missing]):
+        print(f"Please install R with the packages {', '.join(DEBIAN_PACKAGES)}.")
+        print(f"On Debian or Ubuntu: apt-get install r-base-dev {' '.join(missing)}")
+    requirement = fitting_rpy2(installed_r_version())
+    install = (sys.executable, "-m", "pip", "install", "--quiet", requirement)
+    if rpy2_works():
+        return
+    print(f"Installing {requirement}", flush=True)
+    # Without a compiler or headers, rpy2 can still reach R through its binary interface.
+    if not ((succeeds(*install) or succeeds(*install, RPY2_CFFI_MODE="ABI")) and rpy2_works()):
+        raise RUnavailableError(f"{requirement} could not be installed for this R")
+
+
+if __name__ == "__main__":
+    try:
+        set_up()
+    except RUnavailableError as error:
+        print(f"The comparisons with R cannot run: {error}")
+        sys.exit(os.environ.get("CI") == "true")
