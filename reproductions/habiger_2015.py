@@ -167,7 +167,9 @@ def microarray(report: Report) -> None:
         counts.append(np.sum(fdrkit.fuzzy_adjust(reordered, "storey").spread <= ALPHA))
     like_a_draw = np.abs(counts - totals.mean()) <= SIGMAS * totals.std()
     report.stand_in("rejected at u*, the genes in random order", "3185", counts[0], like_a_draw[0])
-    report.stand_in("and far from that with the third group last", "", counts[1], not like_a_draw[1])
+    report.stand_in(
+        "and far from that with the third group last", "", counts[1], not like_a_draw[1]
+    )
     low, high = adjusted.draws[:, 0].min(), adjusted.draws[:, 0].max()
     report.stand_in("least adjusted p-value of a gene there", "0.044", low, 0.044 <= low < ALPHA)
     report.stand_in("greatest", "0.051", high, ALPHA < high <= 0.051)

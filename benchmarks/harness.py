@@ -1,0 +1,101 @@
+"""Time a call and find its peak memory, in Python or in R."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fdrkit.r._session import session
+
+ENOUGH_SECONDS = 2.0
+# Only the call is timed, not the transfer of its arguments.
+R_TIMER = """function(f, ...) {
+  f <- eval(parse(text = f))
+  arguments <- list(...)
+  times <- c()
+  while (length(times) < 1 || (sum(times) < 6 && length(times) < 3)) {
+    value <- NULL
+    before <- sum(gc(reset = TRUE)[, 2])
+    times <- c(times, system.time(value <- do.call(f, arguments), gcFirst = FALSE)[["elapsed"]])
+    memory <- gc()
+  }
+  list(value = value, seconds = min(times), megabytes = sum(memory[, ncol(memory)]) - before)
+}"""
+
+
+@dataclass(frozen=True)
+class Measured:
+    value: Any
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        time_taken = (
+            f"{self.seconds:.3g} s" if self.seconds >= 0.1 else f"{self.seconds * 1e3:.3g} ms"
+        )
+        return time_taken if np.isnan(self.megabytes) else f"{time_taken}, {self.megabytes:,.0f} MB"
+
+
+def in_python(call: Callable[[], Any], memory: bool = True) -> Measured:
+    """The best of at least three runs (one, if it is long), and a traced run for the memory."""
+    times: list[float] = []
+    while (len(times) < 3 and sum(times) < 5 * ENOUGH_SECONDS) or sum(times) < ENOUGH_SECONDS:
+        value = None
+        start = time.perf_counter()
+        value = call()
+        times.append(time.perf_counter() - start)
+    peak = np.nan
+    if memory:
+        tracemalloc.start()
+        call()
+        peak = tracemalloc.get_traced_memory()[1] / 2**20
+        tracemalloc.stop()
+    return Measured(value, min(times), peak)
+
+
+def in_r(function: str, *args: Any) -> Measured:
+    answer = session().call(R_TIMER, function, *args)
+    return Measured(answer["value"], answer["seconds"][0], answer["megabytes"][0])
+
+
+def require_agreement(
+    job: str, ours: Any, theirs: Any, rtol: float = 0, atol: Any = 1e-300
+) -> None:
+    if not np.allclose(ours, theirs, rtol=rtol, atol=atol):
+        raise SystemExit(f"{job}: the answers differ by {np.max(np.abs(ours - theirs)):.3g}")
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def race(job: str, ours: Measured, peer: str, theirs: Measured, target: float) -> None:
+    ratio = theirs.seconds / ours.seconds
+    shown = f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x"
+    print_row(job, ours, f"{peer}: {theirs}", shown, f"{target:,g}x", _met(ratio >= target))
+
+
+def within(
+    job: str, ours: Measured, unit: str, theirs: Measured, most: float, megabytes: float = np.inf
+) -> None:
+    ratio = ours.seconds / theirs.seconds
+    target = f"at most {most:g}" + (f", {megabytes:,g} MB" if megabytes < np.inf else "")
+    met = ratio <= most and not ours.megabytes > megabytes
+    print_row(job, ours, f"{unit}: {theirs}", f"takes {ratio:.2g}", target, _met(met))
+
+
+def budget(job: str, ours: Measured, seconds: float = np.inf, megabytes: float = np.inf) -> None:
+    limits = [
+        f"{limit:,g} {unit}"
+        for limit, unit in ((seconds, "s"), (megabytes, "MB"))
+        if limit < np.inf
+    ]
+    met = ours.seconds <= seconds and not ours.megabytes > megabytes
+    print_row(job, ours, "", "", ", ".join(limits), _met(met))
+
+
+def _met(met: bool) -> str:
+    return "yes" if met else "**no**"
