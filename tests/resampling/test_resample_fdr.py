@@ -196,7 +196,8 @@ def test_counting_equals_comparing(scale):
     for thresholds in (rows[1], rows[0, 1:], rows[2, :1], 1e-9 * rows[3], rows[0, :0]):
         thresholds = np.sort(thresholds)
         expected = (rows[:, :, None] <= thresholds).sum(axis=1)
-        np.testing.assert_array_equal(ThresholdCounter(thresholds).counts(rows), expected)
+        counter = ThresholdCounter(thresholds)
+        np.testing.assert_array_equal(counter.counts(counter.cells(rows)), expected)
 
 
 LABELLED = pd.DataFrame(np.eye(4), columns=list("wxyz"))

@@ -17,6 +17,13 @@ def adjust(p: Array, method: str, n: int | None = None, *, log_p: bool = False) 
         return p.copy()
     if method == "bonferroni":
         return np.minimum(p + np.log(float(n)), 0.0) if log_p else np.minimum(float(n) * p, 1.0)
+    if method == "holm" and p.ndim == 1 and p.size > 1000 and not log_p:
+        # With half the tests still to come, any p >= 4 / n is adjusted to 1 and needs no sorting.
+        small = np.flatnonzero(p < 4 / n)
+        if small.size < p.size // 2:
+            adjusted = np.ones(p.size)
+            adjusted[small] = adjust(p[small], method, n)
+            return adjusted
     return in_sorted_order(p, lambda ordered: adjust_sorted(ordered, method, n, log_p=log_p))
 
 

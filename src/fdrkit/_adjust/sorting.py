@@ -58,7 +58,7 @@ def _sort_packed(p: Array, sample: Array) -> tuple[Array, Array] | None:
     keys.sort()
     position_mask = np.uint64((1 << position_bits) - 1)
     positions = np.bitwise_and(keys, position_mask, out=order).view(np.int64)
-    ordered = p.take(positions)
+    ordered = p.take(positions, mode="clip")
 
     descents = np.flatnonzero(ordered[1:] < ordered[:-1])
     if descents.size:

@@ -1,6 +1,7 @@
 """The sum of the largest terms, kept up to date while terms rise and fewer are wanted."""
 
 import heapq
+from collections import deque
 
 import numpy as np
 
@@ -18,36 +19,42 @@ class TopSum:
         self._terms: list[float] = terms.tolist()
         self._sizes: list[int] = sizes.tolist()
         self._counted: list[int] = counted.tolist()
-        # A key may lag behind its term; it is brought up to date when it reaches the top.
-        self._heap = [(self._terms[g], g) for g in np.flatnonzero(counted).tolist()]
-        heapq.heapify(self._heap)
+        # Entries (term, g), smallest first; one whose term has since risen is skipped. A raised
+        # term is mostly the largest of all, and then joins the queue instead of the heap.
+        ascending = descending[::-1][counted[descending[::-1]] > 0].tolist()
+        self._queue = deque((self._terms[g], g) for g in ascending)
+        self._heap: list[tuple[float, int]] = []
         self._recount()
 
     def raise_term(self, g: int, term: float) -> None:
-        counted, size = self._counted[g], self._sizes[g]
+        counted, size, queue = self._counted[g], self._sizes[g], self._queue
         self.total += size * term - counted * self._terms[g]
-        self._terms[g] = term
+        self._terms[g], self._counted[g] = term, size
         self._updates += 1
-        if counted < size:
-            if not counted:
-                heapq.heappush(self._heap, (term, g))
-            self._counted[g] = size
-            self.drop(size - counted)
+        if queue and term < queue[-1][0]:
+            heapq.heappush(self._heap, (term, g))
+        else:
+            queue.append((term, g))
+        self.drop(size - counted)
 
     def drop(self, count: int) -> None:
         """Stop counting the `count` smallest of the counted terms."""
-        heap, terms, counted = self._heap, self._terms, self._counted
+        heap, queue, terms, counted = self._heap, self._queue, self._terms, self._counted
         while count:
-            key, g = heap[0]
-            if key < terms[g]:
-                heapq.heapreplace(heap, (terms[g], g))
-                continue
-            dropped = min(count, counted[g])
-            self.total -= dropped * key
-            counted[g] -= dropped
-            count -= dropped
-            if not counted[g]:
+            from_heap = heap and (not queue or heap[0] < queue[0])
+            term, g = heap[0] if from_heap else queue[0]
+            if term == terms[g]:
+                if counted[g] > count:
+                    self.total -= count * term
+                    counted[g] -= count
+                    break
+                self.total -= counted[g] * term
+                count -= counted[g]
+                counted[g] = 0
+            if from_heap:
                 heapq.heappop(heap)
+            else:
+                queue.popleft()
         if self.total < self._recounted / 4 or self._updates > 8 * len(terms):
             self._recount()
 

@@ -47,9 +47,10 @@ class Curve:
             return least, where
         low, high, r = points[:-1], np.nextafter(points[1:], 0), r[:-1]
         (pfdr_low, pfnr_low), (pfdr_high, pfnr_high) = self.errors(low, r), self.errors(high, r)
-        promising = np.maximum(pfdr_low, pfnr_high) < minimum_from_right(at_points)[:-1]
-        # The rate falls no faster than the pFNR does.
-        promising &= pfnr_low - pfnr_high > (1e-13 if self.m <= ALWAYS_EXACT_UP_TO else 3e-6)
+        # The rate is at least each error, and falls no faster than the pFNR does.
+        floor = np.max([pfdr_low, pfnr_high, at_points[:-1] - (pfnr_low - pfnr_high)], axis=0)
+        negligible = 1e-12 if self.m <= ALWAYS_EXACT_UP_TO else 3e-6
+        promising = floor < minimum_from_right(at_points)[:-1] - negligible
         # The rate bends over a change of about 1 / sqrt(m) in the estimates.
         wide = (pfdr_high - pfdr_low + pfnr_low - pfnr_high) * np.sqrt(self.m) > 0.25
         for chosen, inner in ((promising & ~wide, []), (promising & wide, np.arange(1, 32) / 32)):
@@ -62,12 +63,18 @@ class Curve:
     def _minimise(self, grid: Array, r: Array, at_start: Array) -> tuple[Array, Array]:
         """The best point of each row, refined by golden section if it is not an end."""
         rows, steps = np.arange(len(grid)), grid.shape[1] - 1
-        rates = self.rate(grid[:, 1:].ravel(), np.repeat(r, steps)).reshape(-1, steps)
-        rates = np.column_stack([at_start, rates])
+        rates = np.full(grid.shape, np.inf)
+        rates[:, 0] = at_start
+        for column in (*range(1, steps - 1), steps):
+            rates[:, column] = self.rate(grid[:, column], r)
+        # The probe at the right end matters only where that end is the best so far.
+        ends_low = rates.argmin(axis=1) == steps
+        rates[ends_low, -2] = self.rate(grid[ends_low, -2], r[ends_low])
         best = rates.argmin(axis=1)
         least, where = rates[rows, best], grid[rows, best]
         inner = rows[(best > 0) & (best < steps)]
-        low, high = grid[inner, best[inner] - 1], grid[inner, best[inner] + 1]
+        following = best[inner] + 1
+        low, high = grid[inner, best[inner] - 1], grid[inner, following + (following == steps - 1)]
         kept = high - GOLDEN * (high - low)
         at_kept = self.rate(kept, r[inner])
         for _ in range(GOLDEN_STEPS if inner.size else 0):

@@ -38,22 +38,43 @@ class ThresholdCounter:
         position += 1
         return np.clip(position, 0, self._last, out=position).astype(np.intp)
 
-    def counts(self, rows: Array) -> Array:
-        """A row of counts for each row of values. Missing values are never counted."""
-        n_cells, flat = self._thresholds.size, rows.reshape(-1)
-        missing = np.isnan(flat)
-        if any_missing := missing.any():
+    def cells(self, rows: Array) -> Array:
+        """How many distinct thresholds lie below each value; all of them, if it is missing.
+
+        Each row's cells are numbered on from the last row's. One flat pass then serves all rows,
+        and NumPy releases the interpreter lock only for a flat accumulation.
+        """
+        flat = rows.reshape(-1)
+        if any_missing := np.isnan(flat.min(initial=0)):
+            missing = np.isnan(flat)
             flat = np.where(missing, np.inf, flat)
-        cells = self._table.take(self._buckets(flat))
-        cells += self._thresholds.take(cells) < flat
-        unplaced = np.flatnonzero(self._thresholds.take(cells) < flat)
+        cells = self._table.take(self._buckets(flat), mode="clip")
+        cells += self._thresholds.take(cells, mode="clip") < flat
+        unplaced = np.flatnonzero(self._thresholds.take(cells, mode="clip") < flat)
         cells[unplaced] = self._thresholds.searchsorted(flat[unplaced])
         if any_missing:
-            cells[missing] = n_cells - 1
-        by_row = cells.reshape(rows.shape)
-        by_row += n_cells * np.arange(len(rows))[:, None]
-        tallies = np.bincount(cells, minlength=len(rows) * n_cells).reshape(len(rows), n_cells)
-        counts = np.cumsum(tallies, axis=1, out=tallies).astype(count_type(rows.shape[1]))
-        return (
-            counts[:, :-1] if self._place.size == n_cells - 1 else counts.take(self._place, axis=1)
-        )
+            cells[missing] = self._thresholds.size - 1
+        by_row: Array = cells.reshape(rows.shape)
+        by_row += self._first_cells(len(rows))
+        return by_row
+
+    def counts(self, cells: Array) -> Array:
+        """For each row, how many of its values are at or below each threshold."""
+        n_rows, m = cells.shape
+        running = np.bincount(cells.reshape(-1), minlength=n_rows * self._thresholds.size).cumsum()
+        at_thresholds = running.reshape(n_rows, -1)[:, :-1]
+        if self._place.size > at_thresholds.shape[1]:
+            at_thresholds = at_thresholds.take(self._place, axis=1)
+        counts = np.empty(at_thresholds.shape, dtype=count_type(m))
+        np.subtract(at_thresholds, m * np.arange(n_rows)[:, None], out=counts, casting="unsafe")
+        return counts
+
+    def reaching(self, cells: Array) -> tuple[Array, Array]:
+        """With a column per threshold: the rows in which that column's value is at or below its
+        threshold, and those in which it or any later column's is."""
+        limits = self._place + self._first_cells(len(cells))
+        lowest = np.minimum.accumulate(cells.reshape(-1)[::-1])[::-1].reshape(cells.shape)
+        return (cells <= limits).sum(0, dtype=np.int16), (lowest <= limits).sum(0, dtype=np.int16)
+
+    def _first_cells(self, n_rows: int) -> Array:
+        return self._thresholds.size * np.arange(n_rows)[:, None]

@@ -98,20 +98,22 @@ def tally(job: Job, anchors: Array, blocks: range) -> tuple[Array, Array]:
     """Five totals for each row, and each resample's counts at the anchor thresholds.
 
     The totals: resamples at least as extreme and resamples with a statistic, for the row itself
-    and then for the step-down maximum; and null statistics of any row at least as extreme.
+    and then for Westfall and Young's maximum over it and the less extreme rows; and null statistics of any row at least as extreme.
     """
     totals = np.zeros((5, job.rows.size), dtype=np.int64)
     kept = np.empty((len(job.resamples_in(blocks)), anchors.size), dtype=count_type(job.rows.size))
     filled = 0
     counter = ThresholdCounter(job.thresholds)
     for scores in job.scores(blocks):
-        # Westfall and Young's step-down: the most extreme among this row and the later ones.
-        best = np.fmin.accumulate(scores[:, ::-1], axis=1)[:, ::-1]
-        complete = not np.isnan(scores.min())
-        for total, values in ((totals[0:2], scores), (totals[2:4], best)):
-            total[0] += (values <= job.thresholds).sum(axis=0, dtype=np.int16)
-            total[1] += len(values) if complete else (~np.isnan(values)).sum(axis=0)
-        counts = counter.counts(scores)
+        cells = counter.cells(scores)
+        totals[[0, 2]] += counter.reaching(cells)
+        if np.isnan(scores.min()):
+            defined = ~np.isnan(scores)
+            totals[1] += defined.sum(axis=0)
+            totals[3] += np.logical_or.accumulate(defined[:, ::-1], axis=1)[:, ::-1].sum(axis=0)
+        else:
+            totals[[1, 3]] += len(scores)
+        counts = counter.counts(cells)
         totals[4] += counts.sum(axis=0)
         kept[filled : filled + len(counts)] = (
             counts if anchors.size == job.rows.size else counts[:, anchors]
@@ -127,7 +129,7 @@ def counts_in_brackets(job: Job, low: Array, high: Array, blocks: range) -> tupl
     below, cells = np.zeros(low.size, dtype=np.int64), []
     counter = ThresholdCounter(job.thresholds)
     for scores in job.scores(blocks):
-        counts = counter.counts(scores)
+        counts = counter.counts(counter.cells(scores))
         under = counts < low
         below += under.sum(axis=0, dtype=np.int16)
         inside = np.flatnonzero((counts < high) & ~under)
@@ -139,5 +141,5 @@ def estimate_sums(job: Job, s: Array, blocks: range) -> Array:
     sums = np.zeros((4, job.rows.size))
     counter = ThresholdCounter(job.thresholds)
     for scores in job.scores(blocks):
-        sums += sums_over_resamples(counter.counts(scores), s)
+        sums += sums_over_resamples(counter.counts(counter.cells(scores)), s)
     return sums

@@ -152,7 +152,8 @@ def local_estimates(
     blocks = (
         null[start : start + step].take(columns, axis=1) for start in range(0, len(null), step)
     )
-    counts = np.vstack(list(map(ThresholdCounter(points).counts, blocks)))
+    counter = ThresholdCounter(points)
+    counts = np.vstack([counter.counts(counter.cells(block)) for block in blocks])
     r = np.sort(observed).searchsorted(points, side="right")
     estimates = estimates_from_counts(counts, r, observed.size * points, beta)
     return LocalEstimates(
