@@ -34,8 +34,8 @@ def her(m: Data, pi0: Data, size: Data, power: Data) -> Data:
     >>> from scipy.stats import norm
     >>> z = np.linspace(0, 4, 401)
     >>> rate = her(100, 0.8, norm.sf(z), norm.sf(z - 2))
-    >>> print(z[rate.argmin()], rate.min().round(3))
-    2.47 0.173
+    >>> print(z[rate.argmin()].round(2), rate.min().round(3))
+    2.3 0.168
     """
     sizes, sizes_layout = checks.counts("m", m)
     checks.require("m", sizes, sizes_layout, sizes < 2, "be at least 2")

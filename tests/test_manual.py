@@ -1,0 +1,78 @@
+"""The examples in the README, the manual and the docstrings."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+import fdrkit
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def text(page, request, tmp_path, monkeypatch):
+    if page.name == "checking-against-r.md":
+        request.getfixturevalue("r")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    return page.read_text()
+
+
+def pages_with(marker):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if marker in page.read_text()], ids=lambda page: page.name
+    )
+
+
+@pages_with("```python")
+def test_python_examples(page, text):
+    outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert outcome.failed == 0 and outcome.attempted >= text.count("```python")
+
+
+@pages_with("```console")
+def test_shell_examples(page, text):
+    """Each line shown under a command begins a line of what it prints."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    blocks = "".join(re.findall(r"```console\n(.*?)```", text, re.DOTALL))
+    for example in re.split(r"^\$ ", blocks, flags=re.MULTILINE)[1:]:
+        command, *shown = example.splitlines()
+        run = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
+        assert run.returncode == 0, run.stderr
+        printed = (run.stdout + run.stderr).splitlines()
+        assert not [line for line in shown if not any(p.startswith(line) for p in printed)], printed
+
+
+def test_docstring_examples():
+    names = [module.name for module in pkgutil.walk_packages(fdrkit.__path__, "fdrkit.")]
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(o.failed for o in outcomes) == 0 < sum(o.attempted for o in outcomes)
+
+
+def test_links_lead_somewhere_and_every_page_is_listed():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:])
+
+
+def test_the_demo():
+    script = ROOT / "examples" / "linkage.py"
+    shown = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, check=True
+    ).stdout
+    for expected in ("0.213612", "0.389424", "0.101070", "0.622234", "model-reconstructed"):
+        assert expected in shown
+
+
+def test_the_citation_names_this_version():
+    assert f"version: {fdrkit.__version__}\n" in (ROOT / "CITATION.cff").read_text()
