@@ -117,6 +117,32 @@ def test_resample(cli):
         assert_resampled(cli(f"resample input {option} --resamples 200 --seed 1", MATRIX), design)
 
 
+@pytest.mark.parametrize(
+    ("header", "row", "labels"),
+    [
+        ('"group"\n', '"{}" "{}"\n', ["a", "b"]),
+        ("sample group\n", "{} {}\n", ["a", "b"]),
+        ("sample,group\n", "{},{}\n", ["day 1", "day 2"]),
+        ("My study,\nsample,group\n", "{},{}\n", ["N", "P"]),
+        ("", "{}\t{}\n", ["a", "b"]),
+    ],
+)
+def test_sample_sheets(cli, header, row, labels):
+    groups = np.repeat(labels, 3)
+    Path("sheet").write_text(header + "".join(map(row.format, DATA.columns, groups)))
+    result = cli("resample input --groups sheet --resamples 200 --seed 1", MATRIX)
+    assert_resampled(result, fdrkit.TwoSample(DATA, groups))
+
+
+def test_numeric_annotation_is_no_sample(cli):
+    annotated = DATA.assign(Entrez_Gene_Id=7, Length=np.arange(12) + 900).to_csv(index=False)
+    result = cli("resample input --one-sample --resamples 200 --seed 1", annotated)
+    assert_resampled(result, fdrkit.OneSample(DATA))
+    assert "not taken as samples: 'Entrez_Gene_Id', 'Length'" in result.stderr
+    Path("sheet").write_text("sample,group\nu,a\nv,a\nw,b\nx,b\ny,b\n")
+    assert_refused(cli("resample input --groups sheet"), "'z' is not in the sample sheet", "--id z")
+
+
 def test_resample_on_a_scheduler(cli, cluster):
     options = f"--resamples 200 --seed 1 --scheduler {cluster.scheduler.address}"
     assert_resampled(cli(f"resample input --one-sample {options}", MATRIX), fdrkit.OneSample(DATA))
@@ -165,10 +191,12 @@ def test_mbh(cli):
         ("discrete input --intervals a b", COUNTS, "attainable p-values"),
         ("qvalue input --lambda 1", PVALUES, "lambda_ must lie in"),
         ("hvalue input", "p\n0.1\n", "at least two"),
-        ("resample input --groups a,a,b,b,b", MATRIX, "groups has 5 values, but data has 6"),
+        ("resample input --groups a,a,b,b,b", MATRIX, "5 values, but the matrix has 6"),
         ("resample input --groups a,a,a,a,a,b", MATRIX, "at least two samples"),
         ("resample input --groups input", MATRIX, "no column of the sample sheet"),
         ("resample input --one-sample --statistic t", MATRIX, "belongs to --groups"),
+        ("resample input --one-sample", "a,ND,1.2,1.5\nb,1.1,2,3\nc,1.5,2.5,3\n", "'ND'"),
+        ("mbh input --value y --group arm --control 0", TRIAL + "#N/A,3\n", "group is missing"),
         ("mbh input", PVALUES, "give --rho"),
         ("mbh input --rho -0.2", PVALUES, "positive dependence"),
         ("mbh input --value y --group arm --control none", TRIAL, "which has '0', 'low', 'high'"),

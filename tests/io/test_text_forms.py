@@ -33,6 +33,10 @@ FORMS = {
     "decimal commas, spaces": CLEAN.replace(",", " ").replace(".", ","),
     "decimal commas, quoted": 'gene,p\n007,"0,01"\nNA,"0,04"\n1-Mar,"0,5"\n',
     "decimal commas, no header": "007;0,01\nNA;0,04\n1-Mar;0,5\n",
+    "decimal commas, spaces, no header": "007 0,01\nNA 0,04\n1-Mar 0,5\n",
+    "write.table with decimal commas": '"x" "p"\n"007" 1,5 0,01\n"NA" 2,5 0,04\n"1-Mar" 3,5 0,5\n',
+    "settings above the header": "alpha,0.05\n\n" + CLEAN,
+    "title that holds the name": "P values\n" + CLEAN.replace(",", " "),
     "title": "Results of study 7\n\n" + CLEAN,
     "title with a comma": "Results, March\n" + CLEAN,
     "padded title": "Results,\n,\n" + CLEAN,
@@ -171,6 +175,14 @@ def test_an_ambiguous_mark_is_settled_by_the_file_or_the_flag(cli):
         expected
     )
     assert_refused(cli("fuzzy input --poisson x e", "x\te\n1\t1,250\n"), "'1,250'", "--decimal")
+    for content in ('x,e\n1,"1,250"\n', "id;x;e\n250.01;1.000;2\n", "x\te\tz\n1\t1.250\t0,5\n"):
+        assert_refused(cli("fuzzy input --poisson x e", content), "--decimal")
+
+
+def test_row_names_with_an_empty_last_column(cli):
+    content = "R2\tp\tnote\na\t0.7\t0.01\t\nb\t0.8\t0.02\t\n"
+    assert written(cli("adjust input --row-names", content))["p"].tolist() == [0.01, 0.02]
+    assert written(cli("adjust input --no-row-names"))["p"].tolist() == [0.7, 0.8]
 
 
 def test_awkward_text_comes_back_unchanged(cli):
@@ -215,6 +227,15 @@ def test_a_long_file_is_read_to_its_end(cli):
         (CLEAN + "g\n", ["line 5 has 1 fields"]),
         (CLEAN + "g,0.1,7\n", ["line 5 has 3 fields"]),
         (CLEAN + '"g,0.1\nh,0.2\n', ["line 5", "quote"]),
+        (CLEAN + "Source: lab\n", ["line 5 has 1 fields"]),
+        ("g p note\na 0.1 top\n" + "b 0.5\n" * 9, ["header on line 1 has 3 fields"]),
+        ("a 1e-8 ***\n" + "b 0.5\n" * 9, ["line 1 has 3 fields"]),
+        ("R2\tp\tnote\na\t0.7\t0.01\t\nb\t0.8\t0.02\t\n", ["--row-names or --no-row-names"]),
+        ("0\n0.01\n0.5\n", ["--header or --no-header"]),
+        (",0\n0,0.01\n1,0.5\n", ["the columns are '', '0'"]),
+        ("p, two-sided\n0,01\n0,5\n", ["--sep none or --sep comma"]),
+        ("a,1,0.01\nb,0,ns\nc,1,0.2\n", ["'V2' and 'V3'"]),
+        ("My results\na;0,01\nb;0,02\n", ["--skip"]),
         (CLEAN + "Total,0.55\n", ["line 5", "total of the rows above"]),
         ("gene,p\na,0,01\nb,0,1\n", ["commas both separate fields and mark decimals"]),
         ("a,b,c,p\nx,0.1\ny,0.2\n", ["header on line 1 has 4 fields"]),

@@ -32,7 +32,7 @@ def test_excel_in(cli):
     assert table.to_dict("list") == {
         "gene": ["007", "NA", "12", "x"],
         "n": ["3", "4", "5", "6"],
-        "P-value": ["0.01", "<0,04", "", "1"],
+        "P-value": ["0.01", "<0,04", "#N/A", "1"],
         "p_BH": ["0.03", "0.06", "NA", "1.0"],
     }
 
@@ -41,6 +41,28 @@ def test_a_numeric_cell_is_never_a_thousand(cli):
     workbook(data=[["x", "e"], [3, 1.234], [2, "2,5"]])
     expected = written(cli("fuzzy input --poisson x e", "x,e\n3,1.234\n2,2.5\n"))["p"]
     assert written(cli("fuzzy book.xlsx --poisson x e --decimal comma"))["p"].equals(expected)
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "=A2/2"])
+def test_an_error_or_an_unevaluated_formula_is_not_a_missing_value(cli, cell):
+    workbook(data=[["p"], [0.5], [cell], [0.1]])
+    assert_refused(cli("adjust book.xlsx"), "row 3", cell)
+
+
+def test_a_workbook_becomes_parquet_without_loss(cli):
+    workbook(data=[["when", "p"], [datetime.date(2020, 3, 1), 0.5], [7, None], [8, 1]])
+    assert cli("adjust book.xlsx -o out.parquet").exit_code == 0
+    back = pd.read_parquet("out.parquet")
+    assert back["when"].tolist() == ["2020-03-01", "7", "8"]
+    assert_close(back["p"], [0.5, float("nan"), 1])
+
+
+def test_codes_that_look_like_numbers_stay_text(cli):
+    content = "n,clone,p\n1,2310009E13,0.50\n2,1E5,0.5\n3,7,0.10000000000000001\n"
+    assert cli("adjust input -o out.parquet", content).exit_code == 0
+    back = pd.read_parquet("out.parquet")
+    assert back["clone"].tolist() == ["2310009E13", "1E5", "7"]
+    assert back["p"].tolist() == [0.5, 0.5, 0.1]
 
 
 def test_several_sheets(cli):
@@ -120,6 +142,14 @@ def test_other_rds_content(r, cli):
     assert cli("adjust input").stdout == "p,p_BH\n0.125,0.25\n0.25,0.25\n"
     save_from_r(r, "matrix(1:4 / 8, 2, dimnames = list(c('a', 'b'), c('x', 'p')))")
     assert written(cli("adjust input"))["p_BH"].tolist() == [0.5, 0.5]
+    days = "d = as.Date(c('2020-01-31', NA)), t = as.POSIXct('2020-01-01 10:00', tz = 'UTC')"
+    save_from_r(r, f"data.frame({days}, p = 0.5)", ascii=True)
+    rows = cli("adjust input").stdout.splitlines()[1:]
+    assert rows == [f"{day},2020-01-01 10:00:00+00:00,0.5,0.5" for day in ("2020-01-31", "NA")]
+    save_from_r(r, "data.frame(p = 0.1, p = 0.2, check.names = FALSE)")
+    assert_refused(cli("adjust input"), "same name")
+    save_from_r(r, "data.frame(p = 1:2 / 8, z = I(list(1, 2:3)))")
+    assert_refused(cli("adjust input"), "'z' is a list or a matrix")
     save_from_r(r, "list(1, 2)")
     assert_refused(cli("adjust input"), "must hold a data frame")
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import click
 
 from fdrkit._cli.run import Run
-from fdrkit._io.delimited import ONE_COLUMN, SEPARATORS
+from fdrkit._io.separator import ONE_COLUMN, SEPARATORS
 from fdrkit._io.table import ReadOptions
 
 Command: TypeAlias = Callable[..., None]
@@ -60,6 +60,11 @@ _common = stacked(
     click.option(
         "--header/--no-header", default=None, help="Whether the first row names the columns."
     ),
+    click.option(
+        "--row-names/--no-row-names",
+        default=None,
+        help="Whether a header one name short means R's row names.",
+    ),
     click.option("--skip", type=click.IntRange(min=0), metavar="N", help="Lines above the table."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
 )
@@ -77,7 +82,10 @@ def table_command(command: Command) -> Command:
         decimal: str | None,
         **rest: Any,
     ) -> None:
-        reading = {name: rest.pop(name) for name in ("sep", "encoding", "header", "skip", "sheet")}
+        reading = {
+            name: rest.pop(name)
+            for name in ("sep", "encoding", "header", "row_names", "skip", "sheet")
+        }
         mark = {"point": ".", "comma": ","}.get(decimal or "", decimal)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", UserWarning)

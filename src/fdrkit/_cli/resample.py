@@ -13,10 +13,8 @@ import click
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
-from fdrkit._io.reading import read_table
 from fdrkit._io.samples import group_labels, read_matrix, read_sheet
 from fdrkit._io.source import optional_module
-from fdrkit._io.table import ReadOptions
 
 FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upper")
 
@@ -115,11 +113,15 @@ def _design(
     table, values = run.read(*identifiers), None
     if is_sheet:
         try:
-            sheet = read_table(source, ReadOptions(wanted=(variable,) if variable else ()))
-            values = read_sheet(sheet, table.names, variable, numeric=bool(correlate))
+            values = read_sheet(source, run.options, table.names, variable, numeric=bool(correlate))
         except ValueError as error:
             raise ValueError(f"{source}: {error}") from None
     data = read_matrix(table, identifiers, set() if values is None else set(values.index))
+    if source and not is_sheet and (size := source.count(",") + 1) != data.shape[1]:
+        raise ValueError(
+            f"the list has {size} values, but the matrix has {data.shape[1]} sample columns, from "
+            f"{data.columns[0]!r} to {data.columns[-1]!r}; --id leaves a column out"
+        )
     side = alternative or "two-sided"
     if groups:
         labels = values if is_sheet else group_labels(groups.split(","))

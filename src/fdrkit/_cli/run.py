@@ -40,6 +40,8 @@ class Run:
             check_destination(path)
             if path.is_file() and Path(self.file).is_file() and path.samefile(self.file):
                 raise ValueError(f"{path} is the input; write to another file")
+        if self.plot and self.output and self.plot.resolve() == self.output.resolve():
+            raise ValueError("-o and --plot name the same file")
         if self.plot and self.plot.suffix.lower()[1:] not in PLOT_FORMATS:
             raise ValueError(f"--plot must end in .png, .pdf or .svg; got {self.plot}")
 
@@ -50,6 +52,7 @@ class Run:
         return self.table
 
     def read_pvalues(self, column: str | None) -> PValues:
+        self.options = replace(self.options, seeks_pvalues=column is None)
         j = pvalue_position(self.read(column), column)
         if column is None:
             self.table.notes.append(f"the p-values are the column {self.table.names[j]!r}")

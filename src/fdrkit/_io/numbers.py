@@ -54,7 +54,11 @@ def read_pvalues(table: Table, j: int) -> PValues:
 
 def read_numbers(table: Table, j: int, *, counts: bool = False) -> pd.Series:
     values, unread = _plain_floats(table, j)
-    if table.sep is not None and (table.sep == ";" or counts) and "." in "".join(table.columns[j]):
+    if (
+        table.sep is not None
+        and (counts or table.hints_at_commas)
+        and "." in "".join(table.columns[j])
+    ):
         # Here a point may separate thousands.
         unread = np.arange(len(table))
     if unread.size:
@@ -126,20 +130,31 @@ def _plain_floats(table: Table, j: int) -> tuple[Array, Array]:
     return values, np.array([row for row in unread if np.isnan(values[row])], dtype=np.intp)
 
 
+def _marks_in(columns: list[list[str]]) -> set[str | None]:
+    spellings = (Spelling.of(text) for column in columns for text in set(column))
+    return {s.decimal_mark for s in spellings if s and not s.ambiguous} - {None}
+
+
 def _settle_mark(table: Table, row: int, j: int, counts: bool) -> str:
     """The decimal mark for a cell such as 1,234: from its column, the file, or the convention."""
     own = table.texts(j)
-    for columns in ([own], [c[:ROWS_FOR_EVIDENCE] for c in table.columns if isinstance(c, list)]):
-        spellings = (Spelling.of(text) for column in columns for text in set(column))
-        marks = {s.decimal_mark for s in spellings if s and not s.ambiguous} - {None}
+    if len(marks := _marks_in([own])) == 1:
+        return str(marks.pop())
+    # The first column is left out, as codes such as 250.01 say nothing about numbers.
+    marks = _marks_in([as_texts(column[:ROWS_FOR_EVIDENCE]) for column in table.columns[1:]])
+    if table.sep == ";":
+        if marks == {","}:
+            return ","
+    elif "," in own[row]:
+        padded = all(text.strip().endswith(",000") for text in own if not is_missing(text))
         if len(marks) == 1:
             return str(marks.pop())
-    if table.sep != ";":
-        padded = all(text.strip().endswith(",000") for text in own if not is_missing(text))
-        if "," in own[row] and (table.sep == "," or (counts and not padded)):
+        if counts and not (marks or padded):
             return "."
-        if "." in own[row] and not counts:
-            return "."
+    elif counts and marks == {","}:
+        return ","
+    elif not counts and "," not in marks:
+        return "."
     raise ValueError(
         f"{table.where(row, j)}: {own[row]!r} could have a decimal mark or a thousands separator; "
         "settle it with --decimal point or --decimal comma"

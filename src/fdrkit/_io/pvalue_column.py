@@ -2,7 +2,7 @@
 
 import re
 
-from fdrkit._io.cells import is_missing, is_probability, mostly_numbers
+from fdrkit._io.cells import is_missing, is_probability
 from fdrkit._io.table import Table
 
 RAW_NAME = re.compile(
@@ -27,7 +27,7 @@ def pvalue_position(table: Table, name: str | None) -> int:
     if not found and len(table.names) == 1:
         adjusted = ADJUSTED_WORDS.search(re.sub(r"[\W_]", "", table.names[0].casefold()))
         # A name with a digit is more likely a mistyped first value.
-        mistyped = table.has_header and re.search(r"[0-9]", table.names[0])
+        mistyped = table.has_header and (re.search(r"[0-9]", table.names[0]) or not len(table))
         found = [] if adjusted or mistyped else [0]
     if len(found) > 1:
         names = " and ".join(repr(table.names[j]) for j in found[:6])
@@ -41,4 +41,6 @@ def pvalue_position(table: Table, name: str | None) -> int:
 
 
 def _holds_probabilities(texts: list[str]) -> bool:
-    return mostly_numbers(texts) and all(is_missing(t) or is_probability(t) for t in texts)
+    """Mostly, so that one bad cell does not hand the choice to another column."""
+    present = [text for text in texts if not is_missing(text)]
+    return bool(present) and 2 * sum(map(is_probability, present)) > len(present)

@@ -7,6 +7,8 @@ import io
 import lzma
 import sys
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -61,3 +63,13 @@ def _within_limit(stream: Any) -> bytes:
         size += len(piece)
         check_bytes(size)
     return b"".join(pieces)
+
+
+@contextmanager
+def reading_as(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # Each reader has its own errors for a damaged file.
+        raise ValueError(f"the file cannot be read as {kind}: {error}") from None

@@ -1,7 +1,9 @@
 """A table as it was read: its cells are kept as they are, to be written back unchanged."""
 
 import difflib
+import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -17,10 +19,12 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     header: bool | None = None
+    row_names: bool | None = None
     skip: int | None = None
     sheet: str | None = None
     # Columns that the command was told to use, which help to tell a header from a title.
     wanted: tuple[str, ...] = ()
+    seeks_pvalues: bool = False
 
 
 @dataclass
@@ -54,8 +58,14 @@ class Table:
     def describe_columns(self) -> str:
         listed = ", ".join(map(repr, self.names[:12])) + (", ..." if len(self.names) > 12 else "")
         if self.has_header:
-            return f"the columns are {listed}"
+            return f"the columns are {listed} (if that is not the header, see --skip and --sep)"
         return f"no header was found (see --header), so the columns are {listed}"
+
+    @cached_property
+    def hints_at_commas(self) -> bool:
+        """Whether this text table could be one that marks decimals with commas."""
+        heads = ("".join(column[:500]) for column in self.columns[1:])
+        return self.sep == ";" or any(re.search(r"[0-9],[0-9]", head) for head in heads)
 
     def texts(self, j: int) -> list[str]:
         return as_texts(self.columns[j])

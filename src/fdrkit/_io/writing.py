@@ -34,8 +34,8 @@ UNSUPPORTED = (
     ".bz2",
     ".xz",
 )
-# No leading zero or plus sign, which would mark an identifier.
-PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]{1,3})?")
+# Not 007, +1 or 2310009E13, which are identifiers.
+PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-][0-9]{1,3})?")
 
 
 def check_destination(path: Path) -> None:
@@ -105,28 +105,34 @@ def _with_numbers(columns: list[Any]) -> list[Any]:
 
 
 def _as_numbers(texts: list[str]) -> Any:
-    numbers: dict[str, float | int | None] = {"": None, "NA": None}
-    for text in set(texts) - set(numbers):
-        if not PLAIN_NUMBER.fullmatch(text) or Decimal(repr(float(text))) != Decimal(text):
-            return texts
-        numbers[text] = int(text) if text.lstrip("-").isdigit() else float(text)
-        if text.isdigit() and len(text) > 15:
-            return texts
-    values = [value for value in numbers.values() if value is not None]
-    if not values or len(set(values)) < len(values):
+    spellings = set(texts) - {"", "NA"}
+    if not spellings or not all(map(PLAIN_NUMBER.fullmatch, spellings)):
         return texts
-    whole = all(isinstance(value, int) and abs(value) < 2**63 for value in values)
-    return pd.Series([numbers[text] for text in texts], dtype="Int64" if whole else "Float64")
+    whole = all(text.lstrip("-").isdigit() for text in spellings)
+    numbers = {text: int(text) if whole else float(text) for text in spellings}
+    for text, value in numbers.items():
+        long_code = text.lstrip("-").isdigit() and len(text) > 15
+        if long_code or (Decimal(text) != 0 and not 1e-307 < abs(value) < math.inf):
+            return texts
+    # 1.1 and 1.10 may be different codes; 0.5 and 0.50 are one probability.
+    if len(set(numbers.values())) < len(numbers) and max(numbers.values()) > 1:
+        return texts
+    return pd.Series(list(map(numbers.get, texts)), dtype="Int64" if whole else "Float64")
 
 
 def _write_parquet(names: list[str], columns: list[Any], stream: IO[bytes]) -> None:
     arrow, parquet = (optional_module(name, "parquet") for name in ("pyarrow", "pyarrow.parquet"))
 
     def as_arrow(column: Any) -> Any:
-        try:
+        if column.dtype != object:
             return arrow.array(column, from_pandas=True)
-        except (arrow.ArrowInvalid, arrow.ArrowTypeError):
-            return arrow.array(as_texts(column))  # A workbook's column can mix text and numbers.
+        # A workbook's column has blanks, and may mix types, which only text can hold.
+        values = [None if pd.isna(value) or value == "" else value for value in column]
+        kinds = {type(value) for value in values} - {type(None)}
+        as_they_are = kinds != {str} and (len(kinds) == 1 or kinds == {int, float})
+        if as_they_are:
+            return arrow.array(values)
+        return arrow.array([None if pd.isna(value) else str(value) for value in column], "string")
 
     if len(set(names)) < len(names):
         raise ValueError("Parquet needs distinct column names; write .csv or .xlsx instead")
