@@ -7,6 +7,8 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 
 from fdrkit.r._session import (
     DEBIAN_PACKAGES,
@@ -16,9 +18,8 @@ from fdrkit.r._session import (
 )
 
 
-def succeeds(*command: str, quiet: bool = False, **variables: str) -> bool:
-    environment = os.environ | variables
-    return subprocess.run(command, env=environment, capture_output=quiet).returncode == 0
+def succeeds(*command: str, quiet: bool = False) -> bool:
+    return subprocess.run(command, capture_output=quiet).returncode == 0
 
 
 def missing_debian_packages() -> list[str]:
@@ -51,13 +52,17 @@ def set_up() -> None:
         print(f"Please install R with the packages {', '.join(DEBIAN_PACKAGES)}.")
         print(f"On Debian or Ubuntu: apt-get install r-base-dev {' '.join(missing)}")
     requirement = fitting_rpy2(installed_r_version())
-    install = (sys.executable, "-m", "pip", "install", "--quiet", requirement)
     if rpy2_works():
         return
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        install_with_apt([f"python3.{sys.version_info.minor}-dev"])
     print(f"Installing {requirement}", flush=True)
-    # Without a compiler or headers, rpy2 can still reach R through its binary interface.
-    if not ((succeeds(*install) or succeeds(*install, RPY2_CFFI_MODE="ABI")) and rpy2_works()):
-        raise RUnavailableError(f"{requirement} could not be installed for this R")
+    if not (
+        succeeds(sys.executable, "-m", "pip", "install", "--quiet", requirement) and rpy2_works()
+    ):
+        raise RUnavailableError(
+            f"{requirement} could not be built; it needs a C compiler, and Python's and R's headers"
+        )
 
 
 if __name__ == "__main__":
