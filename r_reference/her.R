@@ -47,7 +47,7 @@ her_hvalues <- function(p, pi0 = NULL, effect = NULL, alt_cdf = NULL) {
   for (i in if (is.null(alt_cdf)) NULL else seq_len(length(points) - 1)) {
     along <- function(share) rate(points[i] + min(1, max(0, share)) * (points[i + 1] - points[i]), r[i])
     coarse <- sapply(0:20 / 20, along)
-    best <- optimize(along, (which.min(coarse) - 1 + c(-1, 1)) / 20, tol = 1e-7)$minimum
+    best <- optimize(along, pmin(20, pmax(0, which.min(coarse) - 1 + c(-1, 1))) / 20, tol = 1e-7)$minimum
     least[i] <- min(coarse, optimize(function(d) along(best + d), c(-1e-6, 1e-6), tol = 1e-11)$objective)
   }
   from_right <- function(values) sapply(p, function(x) min(values[points >= x]))

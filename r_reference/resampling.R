@@ -77,11 +77,12 @@ yb_parametric <- function(kind, data, statistic, alternative) {
 }
 
 # Everything that resample_fdr reports, for rows that all have a statistic.
-yb_resample_fdr <- function(statistic, null, alternative, beta, p = NULL, scale = 1) {
+# `p` is NULL for pooled p-values. Statistics within `tie_slack` of a row's own tie with it.
+yb_resample_fdr <- function(statistic, null, alternative, beta, p, tie_slack) {
   extremity <- switch(alternative, greater = identity, less = function(t) -t, two.sided = abs)
   observed <- extremity(statistic)
   null <- extremity(null)
-  reach <- observed - 1e-12 * pmax(abs(observed), scale)
+  reach <- observed - tie_slack
   m <- length(observed)
   if (is.null(p)) p <- sapply(reach, function(t) mean(null >= t, na.rm = TRUE))
   descending <- order(observed, decreasing = TRUE)

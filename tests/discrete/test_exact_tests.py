@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import fdrkit
 
+PAIRS = pd.Series({"a": 1, "b": 2})
+
 
 def rational_pvalues(masses, alternative):
     if alternative == "two-sided":
@@ -101,6 +103,8 @@ def test_wilcoxon_rows_without_information():
         (lambda: fdrkit.poisson_test([1], [-2]), "expected must lie in"),
         (lambda: fdrkit.poisson_test([np.inf], 1), "x must be at most"),
         (lambda: fdrkit.fisher_test([[1, 2, 3]]), r"shape \(m, 2, 2\) or \(m, 4\)"),
+        (lambda: fdrkit.wilcox_test(PAIRS, PAIRS[::-1], paired=True), "different orders"),
+        (lambda: fdrkit.DiscretePValues([0.5], [0], supports=3), "supports must be a sequence"),
         (lambda: fdrkit.wilcox_test([1, 2], paired=True), "needs y"),
         (lambda: fdrkit.wilcox_test([1, 2], [1], paired=True), "shapes do not fit"),
         (lambda: fdrkit.wilcox_test(np.arange(1, 1002)), "at most 1,000 values"),

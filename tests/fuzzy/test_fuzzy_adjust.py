@@ -38,6 +38,18 @@ def test_which_picks_the_same_draws(which):
     assert list(fdrkit.fuzzy_adjust(tests, which=tests.p > 0.1).draws) == ["c"]
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [pd.MultiIndex.from_tuples([("a", 1), ("a", 2)]), pd.date_range("2020", periods=2, unit="ns")],
+)
+def test_which_takes_any_labels_and_never_misaligns_a_mask(labels):
+    tests = fdrkit.DiscretePValues(pd.Series([0.1, 0.2], labels), 0)
+    for which in (labels[1], [labels[1]], labels[1:]):
+        assert fdrkit.fuzzy_adjust(tests, which=which).cdf(0.5).index.equals(labels[1:])
+    with pytest.raises(ValueError, match="different labels"):
+        fdrkit.fuzzy_adjust(tests, which=(tests.p > 0.1)[::-1])
+
+
 def test_too_many_draws_are_streamed(monkeypatch):
     held = fdrkit.fuzzy_adjust(example_3(), n_draws=300, rng=1)
     expected = held.cdf(0.05), held.quantile([0.1, 0.9])

@@ -96,6 +96,12 @@ def test_auto_simulates_what_has_no_product_form():
         fdrkit.mbh_constant(4, corr=corr, engine="exact")
 
 
+def test_a_tiny_alpha_is_exact_or_refused():
+    assert fdrkit.mbh_constant(5, 1e-7, rho=0.5).r_star == 5
+    with pytest.raises(ValueError, match="too small to simulate"):
+        fdrkit.mbh_constant(5, 1e-7, rho=0.5, engine="simulate")
+
+
 def test_the_cap_and_the_summary():
     p = np.full(20, 0.6)
     capped, published = (fdrkit.mbh(p, rho=0, df=20, cap=cap) for cap in (0.5, 1))

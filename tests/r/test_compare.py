@@ -48,6 +48,7 @@ CASES = [
     case("fisher_test", fdrkit.datasets.linkage_tables(), alternative="conditional"),
     case("wilcox_test", MATRIX[:, :4].round(), MATRIX[:, 4:]),
     case("wilcox_test", MATRIX),
+    case("wilcox_test", P[:40].to_numpy(), P[40:].to_numpy()),
     case("discrete_test", example_3(), method="DBR"),
     case("discrete_test", example_3(), method="gilbert"),
     case("fuzzy_test", example_3()),
@@ -58,6 +59,7 @@ CASES = [
     case("support_partition", example_3()),
     case("TwoSample", MATRIX, GROUPS),
     case("OneSample", MATRIX, mu=1),
+    case("OneSample", MATRIX * 0),
     case("Correlation", MATRIX, GROUPS),
     case("local_estimates", P[-6:], np.abs(MATRIX.T) / 9),
     case("resample_fdr", fdrkit.TwoSample(MATRIX, GROUPS), n_resamples="all"),
@@ -67,6 +69,7 @@ CASES = [
     case("mbh_dunnett", *MATRIX[:2], control=MATRIX[2]),
     case("her", 20, 0.7, [0.05, np.nan], 0.8),
     case("hvalue", P),
+    case("hvalue", np.random.default_rng(3).beta(0.5, 1, 12), effect=2, pi0=0.6),
 ]
 
 

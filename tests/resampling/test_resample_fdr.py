@@ -106,6 +106,28 @@ def test_mirror_labellings_tie_even_when_t_is_huge():
     assert (run(fdrkit.TwoSample(data, list("aaabbb")), n_resamples="all")["maxt"] == 0.1).all()
 
 
+def test_ties_survive_a_large_mean():
+    counts = np.random.default_rng(0).integers(10, size=(100, 8))
+    exact, shifted = (
+        run(fdrkit.TwoSample(data, [0, 1] * 4, statistic="t"), n_resamples="all")
+        for data in (counts, 20_000 + counts / 100)
+    )
+    assert_close(shifted[["p_permutation", "maxt"]], exact[["p_permutation", "maxt"]])
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        lambda x: fdrkit.TwoSample(x, GROUPS, statistic="t"),
+        fdrkit.OneSample,
+        lambda x: fdrkit.Correlation(x, range(12)),
+    ],
+)
+def test_an_empty_row_changes_no_other(design):
+    with_gap = run(design(np.vstack([np.full(12, np.nan), correlated(9)])), n_resamples=50)
+    assert_close(with_gap[1:], run(design(correlated(9)), n_resamples=50), rtol=1e-12)
+
+
 def test_the_observed_labelling_is_one_resample():
     data = np.arange(40.0)[None]
     assert run(fdrkit.TwoSample(data, data[0] > 19), n_resamples=50)["p_permutation"][0] == 1 / 50

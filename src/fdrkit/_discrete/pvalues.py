@@ -155,6 +155,8 @@ def require_discrete(tests: object) -> DiscretePValues:
 
 
 def _user_supports(supports: Data, upper: Array, lower: Array, layout: Layout) -> SupportTable:
+    if not pd.api.types.is_list_like(supports):
+        raise ValueError(f"supports must be a sequence of attainable p-values; got {supports!r}")
     size = int(np.prod(layout.shape))
     if isinstance(supports, pd.Series) and layout.index is not None and supports.dtype == object:
         shared_layout({"p": layout, "supports": Layout(supports.shape, supports.index)})

@@ -1,6 +1,7 @@
 """Wilcoxon's rank sum and signed rank tests, exact given the ties."""
 
 import numpy as np
+import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.arrays import distinct_rows, midranks
@@ -85,9 +86,20 @@ def sample_rows(x: Data, y: Data, paired: bool) -> tuple[Array, Array | None, La
         raise ValueError(f"the shapes do not fit: x has {first.shape} and y has {second.shape}")
     layout = shared_layout({"x": layout, "y": y_layout})
     if paired:
+        _check_pairing(x, y)
         with np.errstate(invalid="ignore"):
             return first - second, None, layout
     return first, second, layout
+
+
+def _check_pairing(x: Data, y: Data) -> None:
+    """Samples are paired by position, which cannot be meant if their labels are just reordered."""
+    if isinstance(x, pd.Series | pd.DataFrame) and isinstance(y, pd.Series | pd.DataFrame):
+        first, second = x.axes[-1], y.axes[-1]
+        if not first.equals(second) and set(first) == set(second):
+            raise ValueError(
+                "x and y have their samples in different orders; put them in one order"
+            )
 
 
 def _matrix(name: str, data: Data) -> tuple[Array, Layout]:

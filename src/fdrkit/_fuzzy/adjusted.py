@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
-from fdrkit._core.labels import Layout
+from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Seed
@@ -205,19 +205,25 @@ def _choose(which: Data, layout: Layout, m: int) -> tuple[Array, Layout]:
 
 def select_positions(which: Data, labels: pd.Index) -> Array:
     """The positions named by a mask, by positions or by labels."""
-    keys = np.atleast_1d(np.asarray(which))
+    one_key = not pd.api.types.is_list_like(which) or (isinstance(which, tuple) and which in labels)
+    given = [which] if one_key else which.to_numpy() if isinstance(which, pd.DataFrame) else which
+    keys = pd.Index(np.ravel(given) if isinstance(given, np.ndarray) else list(given))
     if keys.dtype == bool:
         if keys.size != len(labels):
             raise ValueError(f"which has {keys.size} flags for {len(labels)} tests")
+        if isinstance(which, pd.Series) and not isinstance(labels, pd.RangeIndex):
+            shared_layout(
+                {"p": Layout(keys.shape, labels), "which": Layout(keys.shape, which.index)}
+            )
         return np.flatnonzero(keys)
     if keys.dtype.kind in "iu" or keys.size == 0:
-        outside = keys[(keys < -len(labels)) | (keys >= len(labels))]
-        if outside.size:
+        outside = [key for key in keys if not -len(labels) <= key < len(labels)]
+        if outside:
             raise ValueError(
                 f"which names position {outside[0]}, but there are {len(labels)} tests"
             )
-        return np.arange(len(labels))[keys.astype(np.intp).ravel()]
-    unknown = [key for key in keys.tolist() if key not in labels]
+        return np.asarray(np.arange(len(labels))[keys.to_numpy(np.intp)])
+    unknown = keys[~keys.isin(labels)].tolist()
     if unknown:
         raise ValueError(f"which names {unknown[0]!r}, which is not a label of the tests")
     return np.asarray(labels.get_indexer_for(keys))

@@ -9,8 +9,8 @@ import scipy
 
 from fdrkit._core.types import Array
 
-# The rounding error of a quadrature's probability, and how far it may move s.
-ROUNDING, ACCURACY = 3e-16, 1e-5
+# The relative rounding error of a quadrature's probability, and how far it may move s.
+ROUNDING, ACCURACY = 6e-15, 1e-5
 
 
 class ExactModel(Protocol):
@@ -35,9 +35,9 @@ def solve_s(model: ExactModel, alpha: float) -> float:
         return _root(lambda t: model.rescued(t) - unspent, alpha, 1e-9) / alpha
 
     unspent = alpha - model.crossing
-    if unspent - at_alpha > 1e-9:
+    if unspent - at_alpha > 2e-8 * alpha:
         return spending(unspent)
-    low, high = spending(unspent - ROUNDING), spending(unspent + ROUNDING)
+    low, high = (spending(unspent + sign * ROUNDING * alpha) for sign in (-1, 1))
     if high - low > 2 * ACCURACY:
         warnings.warn(
             f"the tests are so nearly independent that s is only known to lie in [{low:.6g}, "

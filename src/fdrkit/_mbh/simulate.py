@@ -12,6 +12,7 @@ from fdrkit._mbh.null import Null
 from fdrkit._mbh.subsets import MOST_LISTED, largest_by_size, over_subsets, tight_orders
 
 MOST_TESTS = 2000
+FEWEST_REJECTIONS = 100
 CELLS_AT_ONCE = 1 << 18
 
 
@@ -34,6 +35,11 @@ def _draws(null: Null, count: int, streams: Streams, first_block: int) -> Iterat
 def simulated_s(null: Null, alpha: float, streams: Streams) -> tuple[float, float]:
     """s and its standard error. The paper averages 20 runs; one pooled run cannot come up short."""
     count = int(np.clip(60_000_000 // null.m, 100_000, 4_000_000))
+    if alpha * count < FEWEST_REJECTIONS:
+        raise ValueError(
+            f"alpha = {alpha:g} is too small to simulate with {count:,} draws; "
+            f"it must be at least {FEWEST_REJECTIONS / count:.2g}"
+        )
     cutoffs = null.cutoff(np.arange(null.m - 1, 0, -1) * alpha / null.m)
     survivors = []
     for statistics in _draws(null, count, streams, first_block=0):

@@ -42,7 +42,7 @@ class Correlation(MatrixDesign):
 
     def p_value(self, statistic: Array) -> Array | None:
         """The p-values of the usual t test."""
-        df = np.count_nonzero(~np.isnan(self._data[:1])) - 2
+        df = (self._common_size or 2) - 2
         with np.errstate(divide="ignore", invalid="ignore"):
             t = statistic * np.sqrt(df / ((1 - statistic) * (1 + statistic)))
         return self._t_pvalues(t, lost_df=2)

@@ -97,8 +97,9 @@ class Job:
 def tally(job: Job, anchors: Array, blocks: range) -> tuple[Array, Array]:
     """Five totals for each row, and each resample's counts at the anchor thresholds.
 
-    The totals: resamples at least as extreme and resamples with a statistic, for the row itself
-    and then for Westfall and Young's maximum over it and the less extreme rows; and null statistics of any row at least as extreme.
+    The totals: resamples at least as extreme and resamples with a statistic, first for the row
+    itself, then for Westfall and Young's maximum over it and the less extreme rows; and null
+    statistics of any row at least as extreme.
     """
     totals = np.zeros((5, job.rows.size), dtype=np.int64)
     kept = np.empty((len(job.resamples_in(blocks)), anchors.size), dtype=count_type(job.rows.size))

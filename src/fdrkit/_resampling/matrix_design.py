@@ -87,13 +87,26 @@ class MatrixDesign(ABC):
             return np.asarray(weights.sum(axis=1, keepdims=True))
         return np.asarray(weights @ self._present)
 
+    @cached_property
+    def _common_size(self) -> int | None:
+        """How many values the rows with a statistic have, if that is the same for all."""
+        tested = ~np.isnan(np.asarray(self.statistic()))
+        sizes = np.unique((~np.isnan(self._data)).sum(axis=1)[tested])
+        return int(sizes[0]) if sizes.size == 1 else None
+
+    def _input_rounding(self) -> Array:
+        """How far rounding in the data themselves can move a small statistic, for each row."""
+        length = np.linalg.norm(centred(self._data), axis=1)
+        largest = np.fmax.reduce(np.abs(self._data), axis=1, initial=0)
+        share = np.divide(largest, length, out=np.zeros(length.size), where=length > 0)
+        return np.asarray(self._data.shape[1] * np.finfo(np.float64).eps * share)
+
     def _t_pvalues(self, t: Array, lost_df: int) -> Array | None:
         """Student's p-values, unless missing values give the rows different degrees of freedom."""
-        sizes = np.unique(np.count_nonzero(~np.isnan(self._data), axis=1))
-        if sizes.size != 1:
+        if self._common_size is None:
             return None
         tail = {"two-sided": -np.abs(t), "greater": -t, "less": t}[self.alternative]
-        p: Array = scipy.special.stdtr(sizes[0] - lost_df, tail)
+        p: Array = scipy.special.stdtr(self._common_size - lost_df, tail)
         return 2 * p if self.alternative == "two-sided" else p
 
     def _per_sample(self, name: str, values: Data) -> pd.Series:

@@ -22,6 +22,7 @@ from fdrkit._resampling.workers import runner
 
 MOST_LABELLINGS = 1_000_000
 NEAR_TIE = 1e-12
+MOST_INPUT_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +119,7 @@ def resample_fdr(
     scores = as_scores(layout.strip(observed).copy(), alternative)
     order = np.argsort(scores, kind="stable")
     scores, rows = scores[order], layout.strip(np.arange(observed.size))[order]
-    thresholds = _with_near_ties(scores, built_in=isinstance(design, MatrixDesign))
+    thresholds = np.maximum.accumulate(scores + tie_slack(design, rows, scores))
     streams = Streams.from_seed(rng)
     job = Job(design, alternative, observed.copy(), rows, thresholds, count, streams, enumerates)
     parametric = _parametric_pvalues(job)
@@ -159,14 +160,16 @@ def resample_count(design: ResamplingDesign, n_resamples: int | str) -> tuple[in
     return count, True
 
 
-def _with_near_ties(scores: Array, built_in: bool) -> Array:
-    """Widen ascending scores so that a tie survives rounding."""
-    size = np.where(np.isfinite(scores), np.abs(scores), 0.0)
-    slack = NEAR_TIE * size
-    if built_in:
-        # Sums of squares are off by a fixed amount near t = 0, and by a share t^2 when t is huge.
-        slack = NEAR_TIE * np.maximum(size, 1) * np.clip(size / 10, 1, 1e5) ** 2
-    return np.maximum.accumulate(scores + slack)
+def tie_slack(design: ResamplingDesign, rows: Array, statistics: Array) -> Array:
+    """How far from these rows' statistics a null statistic may be and still tie with them."""
+    size = np.where(np.isfinite(statistics), np.abs(statistics), 0.0)
+    if not isinstance(design, MatrixDesign):
+        return NEAR_TIE * size
+    # Sums of squares are off by a fixed amount near t = 0, and by a share t^2 when t is huge.
+    # A double such as 1000.07 is itself off by much more than a small spread is.
+    rounding = np.clip(design._input_rounding()[rows], NEAR_TIE, MOST_INPUT_ROUNDING)
+    growth = np.clip(size / 10, 1, 1e5) ** 2
+    return np.asarray(np.maximum(size, 1) * np.maximum(rounding, NEAR_TIE * growth))
 
 
 def _parametric_pvalues(job: Job) -> Array | None:

@@ -82,7 +82,7 @@ def adjusted_histogram(result: FuzzyAdjusted, ax: Axes | None = None, *, test: D
         lower, upper = (
             layout.strip(np.asarray(b))[result._chosen] for b in (result.lower, result.upper)
         )
-        distance = np.abs((lower + upper) / 2 - alpha) / np.maximum(upper - lower, 1e-300)
+        distance = np.abs((lower + upper) / 2 - alpha) / np.maximum(upper - lower, 1e-100)
         places = result._chosen[np.argsort(distance)[:1]]
     else:
         places = layout.spread(np.arange(result._tests._upper.size), -1)[
@@ -92,7 +92,15 @@ def adjusted_histogram(result: FuzzyAdjusted, ax: Axes | None = None, *, test: D
         raise ValueError(f"test must name one test that is not missing; got {test!r}")
 
     ax, draws = axes(ax), result._collect(places)[:, 0]
-    ax.hist(draws, bins=30 if np.ptp(draws) > 1e-12 else 1, color=BLUE, density=True)
+    # Draws that hardly differ, such as those capped at 1, get one visible bar.
+    extent = draws.min(), max(draws.max(), draws.min() + alpha / 1000)
+    ax.hist(
+        draws,
+        bins=30 if np.ptp(draws) > alpha / 1000 else 1,
+        range=extent,
+        color=BLUE,
+        density=True,
+    )
     share = f"alpha = {alpha:g}, with {np.mean(draws <= alpha):.1%} at or below"
     ax.axvline(alpha, color=RED, label=share)
     ax.set(xlabel=f"adjusted p-value ({result._procedure.name})", ylabel="density")

@@ -66,7 +66,7 @@ def wilcox_test(call: Call) -> Fields:
     tied = np.count_nonzero((pooled[:, 1:] == pooled[:, :-1]).any(axis=1))
     n, largest_sum = pooled.shape[1], x.shape[1] * (x.shape[1] / 2 if y is None else y.shape[1])
     listed = min(2**n if y is None else math.comb(n, x.shape[1]), 10**30)
-    seconds = tied * listed * 2e-6 + len(x) * (SECONDS_PER_TEST + largest_sum**2 * 3e-8)
+    seconds = tied * float(listed) * 2e-6 + len(x) * (SECONDS_PER_TEST + largest_sum**2 * 3e-8)
     r = call.using("wilcox.test, and enumeration for rows with ties", seconds)
     usable = ~np.isnan(x).all(axis=1) & (y is None or ~np.isnan(y).all(axis=1))
     samples = x[usable], None if y is None else y[usable]

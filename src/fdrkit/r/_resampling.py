@@ -8,7 +8,7 @@ from fdrkit._resampling.correlation import Correlation
 from fdrkit._resampling.job import Job
 from fdrkit._resampling.matrix_design import MatrixDesign
 from fdrkit._resampling.one_sample import OneSample
-from fdrkit._resampling.resample_fdr import resample_count
+from fdrkit._resampling.resample_fdr import resample_count, tie_slack
 from fdrkit._resampling.two_sample import TwoSample
 from fdrkit.r._call import Call, Field, Fields, r_alternative
 
@@ -62,7 +62,15 @@ def resample_fdr(call: Call) -> Fields:
         p = None if result._pooled else np.asarray(result.p)[present]
     if present.size == 0:
         return fields
-    theirs = r.call("yb_resample_fdr", statistic, null, alternative, call["beta"], p, int(built_in))
+    theirs = r.call(
+        "yb_resample_fdr",
+        statistic,
+        null,
+        alternative,
+        call["beta"],
+        p,
+        tie_slack(given, present, statistic),
+    )
     return fields | call.fields(theirs, 1e-12)
 
 

@@ -163,7 +163,7 @@ class RSession:
         numbers[np.isnan(numbers)] = np.nan
         if (shape := self._from_r(base["dim"](value))) is not None:
             numbers = numbers.reshape(shape.astype(int), order="F")
-        return numbers == 1 if kind == "logical" else numbers
+        return numbers == 1 if kind == "logical" and not np.isnan(numbers).any() else numbers
 
 
 @cache
