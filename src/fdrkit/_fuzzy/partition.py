@@ -49,7 +49,7 @@ class _Partition:
         pieces, step = np.arange(self.ends.size), alpha / max(self.first.size, 1)
         fuzzy_end = pieces[1:][self.ends[:-1] <= self.rank_max * step].max(initial=0)
         crisp_end = pieces[1:][self.ends[1:] <= self.rank_min * step].max(initial=0)
-        start = max(min(crisp_end, fuzzy_end), 1)
+        start = max(min(int(crisp_end), int(fuzzy_end)), 1)
         return np.asarray(np.clip(pieces, start, fuzzy_end + 1) - start + 1)
 
 

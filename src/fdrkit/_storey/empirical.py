@@ -28,6 +28,7 @@ def emp_pvals(stat: Data, stat0: Data, *, pool: bool = True) -> Data:
     observed, layout = as_floats("stat", stat)
     null, null_layout = as_floats("stat0", stat0)
     flat = observed.reshape(-1)
+    totals: Data
     if pool:
         pooled = np.sort(null[~np.isnan(null)])
         if pooled.size == 0:
