@@ -124,6 +124,7 @@ def test_resample(cli):
         ("sample group\n", "{} {}\n", ["a", "b"]),
         ("sample,group\n", "{},{}\n", ["day 1", "day 2"]),
         ("My study,\nsample,group\n", "{},{}\n", ["N", "P"]),
+        ("sample,Group,remark\n", "{},{},fine\n", ["a", "b"]),
         ("", "{}\t{}\n", ["a", "b"]),
     ],
 )

@@ -12,13 +12,14 @@ from fdrkit._io.cells import is_missing, mostly_numbers
 from fdrkit._io.first_rows import is_identifier_name
 from fdrkit._io.numbers import read_numbers
 from fdrkit._io.reading import read_table
-from fdrkit._io.table import ReadOptions, Table, as_texts
+from fdrkit._io.table import ReadOptions, Table, as_texts, plain_name
 
 ROWS_EXAMINED = 200
 # Numeric annotation: Entrez_Gene_Id, GeneID, pandas' saved index, and featureCounts' coordinates.
 ANNOTATION_NAME = re.compile(
     r"(?i:(.*[\W_])?id|.*entrez.*|__index_level_\d+__|chr|chrom|start|end|length|width|pos)|.*[a-z]ID"
 )
+GROUP_NAMES = ("group", "groups", "condition", "treatment")
 MISSING_LABELS = ("", "NA", "NaN", "N/A", "#N/A")
 
 
@@ -75,6 +76,8 @@ def read_sheet(
         raise ValueError("no column of the sample sheet holds the names of the matrix's columns")
     key = int(np.argmax(matches))
     others = [j for j in range(len(texts)) if j != key and sheet.names[j]]
+    if not numeric:
+        others = [j for j in others if plain_name(sheet.names[j]) in GROUP_NAMES] or others
     if variable is None and len(others) != 1:
         raise ValueError(
             f"choose the sample sheet's column with --variable: {sheet.describe_columns()}"
