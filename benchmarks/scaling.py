@@ -49,7 +49,8 @@ def cases(m: int, folder: Path) -> dict[str, Callable[[], object]]:
         "fisher_test, m / 10": partial(fdrkit.fisher_test, tables),
         "wilcox_test with ties, m / 10": partial(fdrkit.wilcox_test, ranked[:, :8], ranked[:, 8:]),
         "fuzzy_test": partial(fdrkit.fuzzy_test, tests(), rng=0),
-        "fuzzy_test, storey, m / 100": partial(fdrkit.fuzzy_test, few, method="storey", rng=0),
+        "fuzzy_test, storey": partial(fdrkit.fuzzy_test, tests(), method="storey", rng=0),
+        "fuzzy_test, hommel, m / 100": partial(fdrkit.fuzzy_test, few, method="hommel", rng=0),
         "fuzzy_adjust with cdf, m / 100": lambda: fdrkit.fuzzy_adjust(few, rng=0).cdf(0.05),
         "discrete_test, DBH": lambda: fdrkit.discrete_test(tests()),
         "discrete_test, ADBH down": lambda: fdrkit.discrete_test(

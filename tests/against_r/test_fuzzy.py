@@ -32,6 +32,15 @@ def test_simulation_is_within_its_standard_errors(r, method):
         assert (np.abs(result.tau - expected) <= 4.5 * result.se + 1e-12).all()
 
 
+@pytest.mark.parametrize("lambda_", [0, 0.03, 0.5])
+def test_storey_on_either_side_of_lambda(r, lambda_):
+    for seed in range(24):
+        tests = random_intervals(seed, 1 + seed % 4, 0.2)
+        result = fdrkit.fuzzy_test(tests, 0.2, "storey", lambda_=lambda_, rng=seed)
+        expected = enumerated(r, tests, "storey", 0.2, **{"lambda": lambda_})
+        assert (np.abs(result.tau - expected) <= 4.5 * result.se + 1e-12).all(), seed
+
+
 def test_tarone(r):
     rng = np.random.default_rng(1)
     for _ in range(20):

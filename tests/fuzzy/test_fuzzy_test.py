@@ -68,6 +68,23 @@ def test_both_engines_agree_with_plain_simulation_on_many_tests(method):
     assert rejections.mean() == pytest.approx(exact.sum(), abs=4 * rejections.std() / draws**0.5)
 
 
+@pytest.mark.parametrize("lambda_", [0, 0.01, 0.05, 0.5])
+@pytest.mark.parametrize("m", [30, 600])
+def test_storey_agrees_with_plain_simulation(m, lambda_):
+    rng = np.random.default_rng(m)
+    n = rng.choice([0, 2, 6, 9, 14], m)
+    tests = fdrkit.binom_test(rng.binomial(n, rng.choice([0.5, 0.95], m)), n, alternative="greater")
+    tests = fdrkit.DiscretePValues(tests.p, np.where(np.arange(m) % 9, tests.p_prev, tests.p))
+    ours = fdrkit.fuzzy_test(tests, 0.1, "storey", lambda_=lambda_, rng=1)
+    plain = (
+        fdrkit.fuzzy_adjust(tests, "storey", lambda_=lambda_, n_draws=10_000, rng=2).draws <= 0.1
+    )
+    se = np.sqrt(ours.se**2 + ours.tau * (1 - ours.tau) / 10_000)
+    assert (np.abs(ours.tau - plain.mean(axis=0)) <= 4.5 * se + 2e-4).all()
+    total_se = plain.sum(axis=1).std() / 100 + ours.se.sum()
+    assert ours.tau.sum() == pytest.approx(plain.sum(axis=1).mean(), abs=4 * total_se)
+
+
 def test_standard_errors_are_calibrated():
     exact = fdrkit.fuzzy_test(example_3()).tau[3:]
     runs = [

@@ -17,6 +17,7 @@ from fdrkit._fuzzy.plan import MOST_STATES_AT_ONCE, MOST_STATES_IN_ALL, Plan, pr
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below, mirrored
 from fdrkit._fuzzy.procedure import CUSTOM, Method, Procedure
 from fdrkit._fuzzy.simulate import simulated_tau
+from fdrkit._fuzzy.storey import storey_tau
 from fdrkit._fuzzy.stratified import stratified_tau
 from fdrkit._fuzzy.sweep import swept_tau
 
@@ -140,13 +141,15 @@ def fuzzy_test(
         tau, se = _stepwise(lower, upper, procedure, engine, target_se, streams)
     elif engine == "exact":
         raise ValueError(f'the method {procedure.name} has no exact engine; use engine="simulate"')
+    elif procedure.lambda_ is not None:
+        tau, se = storey_tau(lower, upper, procedure.alpha, procedure.lambda_, target_se, streams)
     else:
         # A user's procedure may weight the tests, so identical tests need not agree.
         custom = procedure.name == CUSTOM
         group = np.arange(upper.size) if custom else distinct_rows(upper, lower)[1]
         tau, se = stratified_tau(lower, upper, procedure.rejects, group, target_se, streams)
         if not custom:
-            # The named methods are monotone, so the intervals' ends settle these tests.
+            # Hommel's procedure is monotone, so the intervals' ends settle these tests.
             se[natural | (procedure.adjusted(lower) > procedure.alpha)] = 0.0
 
     restore = tests._layout.restore

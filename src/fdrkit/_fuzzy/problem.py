@@ -73,12 +73,6 @@ class StepUpProblem:
         """At each level of the window, how many tests of these groups are below for certain."""
         return _running_total(self.top[groups], self.size[groups], self.last)[self.first - 1 :]
 
-    def chance_of_passing_top(self, stopping: Array) -> Array:
-        """P(R >= top) for each group, from P(R = k) at each level of the window."""
-        at_least = np.append(np.cumsum(stopping[::-1])[::-1], 0.0)
-        chance = at_least[np.clip(self.top - self.first, 0, stopping.size)]
-        return np.where(self.top <= self.least, 1.0, chance)
-
 
 def _running_total(level: Array, amount: Array, m: int) -> Array:
     """For k = 1..m, the sum of the amounts whose level is at most k."""

@@ -73,10 +73,6 @@ class Procedure:
         """The decisions for rows of random p-values. A threshold is cheaper than adjusting."""
         if self.name == "hommel":
             return np.asarray(p <= hommel_threshold(np.sort(p), self.alpha)[:, None])
-        if self.name == "storey":
-            ordered, m = np.sort(p), p.shape[1]
-            passes = ordered * rules.multipliers("BH", m, m) * self._null_share(p) <= self.alpha
-            return np.asarray(p <= ordered.max(axis=1, where=passes, initial=-1.0)[:, None])
         return self.adjusted(p) <= self.alpha
 
     def guarantee(self) -> dict[str, str]:

@@ -4,6 +4,8 @@ Test i is rejected when P_i <= c_R, with R computed as if P_i were 0. That thres
 on the other tests, so a draw contributes the chance F_i(c_R), not a 0 or a 1.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fdrkit._core.streams import Streams
@@ -23,33 +25,57 @@ def simulated_tau(
     if problem.last == 0:
         return np.zeros(problem.size.size), np.zeros(problem.size.size)
     sampler = _Sampler(problem)
-    uncertain = sampler.groups
-    in_window = (problem.top > problem.least) & (problem.top <= problem.last)
-    spread = in_window.astype(float)
     floor = sampler.critical[0] if problem.least else -np.inf
-    lowest = chance_below(sampler.lower, sampler.upper, floor)
-    spread[uncertain] = chance_below(sampler.lower, sampler.upper, sampler.critical[-1]) - lowest
+    highest, lowest = (
+        chance_below(sampler.lower, sampler.upper, t) for t in (sampler.critical[-1], floor)
+    )
+    spread = np.append(highest - lowest, np.ones(sampler.tops.size))
+    estimates = np.array(average_until(sampler.draw, spread, target_se, streams))
 
-    stops = np.zeros(sampler.critical.size + 1)
-    total, total_of_squares = np.zeros((2, uncertain.size))
+    tau, se = answers = np.zeros((2, problem.size.size))
+    tau[problem.top <= problem.least] = 1.0
+    answers[:, sampler.groups] = estimates[:, : sampler.groups.size]
+    answers[:, sampler.placed] = estimates[:, sampler.groups.size + sampler.top_of_placed]
+    return tau, se
+
+
+def average_until(
+    draw: Callable[[np.random.Generator], tuple[int, Array, Array]],
+    spread: Array,
+    target_se: float,
+    streams: Streams,
+) -> tuple[Array, Array]:
+    """Means and their standard errors, from blocks that give a count, sums and sums of squares.
+
+    `spread` is the range of each quantity.
+    """
+    total, total_of_squares = np.zeros((2, spread.size))
     draws = blocks = 0
-    wanted = max(FEWEST_DRAWS, spread.max() / target_se)
+    wanted = max(FEWEST_DRAWS, spread.max(initial=0) / target_se)
     while True:
         while draws < wanted:
-            stop, chances = sampler.draw(streams.block(blocks))
-            stops += np.bincount(stop, minlength=stops.size)
-            total += chances.sum(axis=0)
-            total_of_squares += np.einsum("ij,ij->j", chances, chances)
-            draws, blocks = draws + stop.size, blocks + 1
-        tau = problem.chance_of_passing_top(stops[1:] / draws)
-        variance = tau * (1 - tau)
-        tau[uncertain] = total / draws
-        variance[uncertain] = total_of_squares / draws - tau[uncertain] ** 2
+            count, sums, squares = draw(streams.block(blocks))
+            total += sums
+            total_of_squares += squares
+            draws, blocks = draws + count, blocks + 1
+        mean = total / draws
+        variance = np.maximum(total_of_squares / draws - mean**2, 0)
         # The second term allows for an outcome too rare to have been drawn yet.
-        se = np.sqrt(np.maximum(variance, 0) / (draws - 1) + (spread / draws) ** 2)
-        if se.max() <= target_se:
-            return tau, se
+        se = np.sqrt(variance / (draws - 1) + (spread / draws) ** 2)
+        if se.max(initial=0) <= target_se:
+            return mean, se
         wanted = draws * min(4.0, 1.01 * (se.max() / target_se) ** 2)
+
+
+def places_when_moved(surplus: Array) -> Array:
+    """From N(c_k) - k along the window: for a test in each cell, 1 + the place of R in the window
+    (0 for none) once that test is moved to 0. Column 0 is R itself."""
+    places = np.arange(1, surplus.shape[1] + 1, dtype=np.int32)
+    moved = np.empty((len(surplus), places.size + 1), dtype=np.int32)
+    moved[:, 0] = ((surplus >= 0) * places).max(axis=1)
+    # The moved test also fills any level under its cell that was one short.
+    np.multiply(surplus >= -1, places, out=moved[:, 1:])
+    return np.maximum.accumulate(moved, axis=1, out=moved)
 
 
 class _Sampler:
@@ -63,6 +89,12 @@ class _Sampler:
         certain = np.setdiff1d(np.arange(problem.size.size), self.groups)
         self.needed = (problem.levels - problem.surely_below(certain)).astype(np.intp)
         self.thresholds = np.append(-np.inf, self.critical)
+        # A group that straddles no critical value is rejected exactly when R reaches its top.
+        tops = problem.top[certain]
+        self.placed = certain[(tops > problem.least) & (tops <= problem.last)]
+        self.tops, self.top_of_placed = np.unique(
+            problem.top[self.placed] - self.first, return_inverse=True
+        )
 
         # One member of each group is drawn first and gives the group's estimate.
         self.lower, self.upper = problem.lower[self.groups], problem.upper[self.groups]
@@ -92,8 +124,8 @@ class _Sampler:
         np.clip(values, 0, self.critical.size, out=values)
         return np.asarray(values, dtype=np.intp)
 
-    def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Per draw, 1 + the place of R in the window (0 for none), and each group's chance."""
+    def draw(self, rng: np.random.Generator) -> tuple[int, Array, Array]:
+        """Sums over a block: of each group's chance, then of whether R reaches each of `tops`."""
         rows, n_cells = self.rows, self.critical.size + 1
         row_starts = np.arange(rows) * n_cells
         values = rng.random((rows, self.single_upper.size))
@@ -114,14 +146,11 @@ class _Sampler:
 
         surplus = np.cumsum(counts.reshape(rows, n_cells)[:, :-1], axis=1)
         surplus -= self.needed
-        places = np.arange(1, n_cells, dtype=np.int32)
-        stop = ((surplus >= 0) * places).max(axis=1)
-        # Moved to 0, a test in cell K also fills any level under K that was one short.
-        moved = np.empty((rows, n_cells), dtype=np.int32)
-        moved[:, 0] = stop
-        np.multiply(surplus >= -1, places, out=moved[:, 1:])
-        np.maximum.accumulate(moved, axis=1, out=moved)
+        moved = places_when_moved(surplus)
         chances = self.thresholds.take(moved.take(cells[:, : self.groups.size]))
         chances -= self.lower
         chances /= self.single_width[: self.groups.size]
-        return stop, np.clip(chances, 0.0, 1.0, out=chances)
+        np.clip(chances, 0.0, 1.0, out=chances)
+        reached = np.bincount(moved[:, 0], minlength=n_cells)[::-1].cumsum()[::-1][self.tops + 1]
+        squares = np.einsum("ij,ij->j", chances, chances)
+        return rows, np.append(chances.sum(axis=0), reached), np.append(squares, reached)

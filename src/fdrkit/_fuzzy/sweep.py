@@ -42,7 +42,10 @@ def swept_tau(problem: StepUpProblem, plan: Plan) -> Array:
                 sweep.thin(axis, (next_value - lower) / (value - lower))
         sweep.trim()
 
-    tau = problem.chance_of_passing_top(stopping)
+    # A test is rejected if R reaches its top, or else after it has entered the sweep.
+    at_least = np.append(np.cumsum(stopping[::-1])[::-1], 0.0)
+    reaches_top = at_least[np.clip(problem.top - problem.first, 0, stopping.size)]
+    tau = np.where(problem.top <= problem.least, 1.0, reaches_top)
     tau[plan.groups] += sweep.rejected_after_entry() / size
     return tau
 
