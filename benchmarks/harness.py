@@ -10,7 +10,6 @@ import numpy as np
 
 from fdrkit.r._session import session
 
-ENOUGH_SECONDS = 2.0
 # Only the call is timed, not the transfer of its arguments.
 R_TIMER = """function(f, ...) {
   f <- eval(parse(text = f))
@@ -39,21 +38,27 @@ class Measured:
         return time_taken if np.isnan(self.megabytes) else f"{time_taken}, {self.megabytes:,.0f} MB"
 
 
-def in_python(call: Callable[[], Any], memory: bool = True) -> Measured:
-    """The best of at least three runs (one, if it is long), and a traced run for the memory."""
+def in_python(call: Callable[[], Any], memory: bool = True, seconds: float = 2.0) -> Measured:
+    """The best of the runs that fill `seconds`, and of three unless they are long."""
     times: list[float] = []
-    while (len(times) < 3 and sum(times) < 5 * ENOUGH_SECONDS) or sum(times) < ENOUGH_SECONDS:
+    while sum(times) < seconds or (len(times) < 3 and sum(times) < 10):
         value = None
         start = time.perf_counter()
         value = call()
         times.append(time.perf_counter() - start)
-    peak = np.nan
-    if memory:
-        tracemalloc.start()
-        call()
-        peak = tracemalloc.get_traced_memory()[1] / 2**20
-        tracemalloc.stop()
-    return Measured(value, min(times), peak)
+    return Measured(value, min(times), traced_once(call).megabytes if memory else np.nan)
+
+
+def traced_once(call: Callable[[], Any]) -> Measured:
+    """One run with its memory traced, which slows it."""
+    tracemalloc.start()
+    start = time.perf_counter()
+    value = call()
+    measured = Measured(
+        value, time.perf_counter() - start, tracemalloc.get_traced_memory()[1] / 2**20
+    )
+    tracemalloc.stop()
+    return measured
 
 
 def in_r(function: str, *args: Any) -> Measured:

@@ -7,7 +7,7 @@ from itertools import product
 import inputs
 import numpy as np
 import pandas as pd
-from harness import budget, in_python, in_r, race, require_agreement, within
+from harness import budget, in_python, in_r, race, require_agreement, traced_once, within
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
@@ -131,12 +131,11 @@ def discrete(options: Namespace) -> None:
 
 def resampling(_: Namespace) -> None:
     data, groups = session().call("golub_data").values()
-    one, two = (
-        in_python(
-            lambda w=workers: fdrkit.resample_fdr(fdrkit.TwoSample(data, groups), rng=0, workers=w)
-        )
-        for workers in (1, 2)
-    )
+
+    def analysis(workers: int) -> object:
+        return fdrkit.resample_fdr(fdrkit.TwoSample(data, groups), rng=0, workers=workers)
+
+    one, two = (in_python(partial(analysis, workers), seconds=12) for workers in (1, 2))
     theirs = in_r("multtest_maxt", data, groups, "welch", "two.sided", 10_000)
     require_agreement("statistics", one.value.statistic, theirs.value["statistic"], atol=1e-9)
     # Each side has its own permutations: five standard errors of the difference.
@@ -150,7 +149,7 @@ def resampling(_: Namespace) -> None:
 
 def large_resampling(_: Namespace) -> None:
     data, groups = inputs.expression_matrix(100_000)
-    ours = in_python(lambda: fdrkit.resample_fdr(fdrkit.TwoSample(data, groups), rng=0))
+    ours = traced_once(lambda: fdrkit.resample_fdr(fdrkit.TwoSample(data, groups), rng=0))
     budget("resample_fdr, 100,000 x 40, 10,000 permutations", ours, megabytes=1536)
 
 

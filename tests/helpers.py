@@ -69,6 +69,8 @@ def product_correlations(loadings):
 def written(result, **options):
     """The table that a successful command wrote to standard output."""
     assert result.exit_code == 0, result.stderr
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+        options["float_precision"] = "round_trip"
     return pd.read_csv(io.BytesIO(result.stdout_bytes), **options)
 
 

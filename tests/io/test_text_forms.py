@@ -50,7 +50,7 @@ FORMS = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
     "utf-16 big-endian": CLEAN.encode("utf-16-be"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
 }
@@ -80,7 +80,7 @@ def test_a_single_column(cli, content):
     assert_close(table["p_BH"], BH, rtol=1e-15)
 
 
-@pytest.mark.parametrize("data", [CLEAN.encode(), gzip.compress(CLEAN.encode("utf-16"))])
+@pytest.mark.parametrize("data", [CLEAN.encode(), gzip.compress(CLEAN.encode("utf-16"), mtime=0)])
 def test_standard_input(cli, data):
     assert_close(written(cli("adjust -", stdin=data))["p_BH"], BH, rtol=1e-15)
 
@@ -213,7 +213,7 @@ def test_a_long_file_is_read_to_its_end(cli):
     [
         ("", ["empty"]),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", ["not a text table"]),
-        (gzip.compress(CLEAN.encode())[:-9], ["cut short"]),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], ["cut short"]),
         ("a,p,pval\nx,0.1,0.2\n", ["'p' and 'pval'", "--column"]),
         ("a,padj\nx,0.1\n", ["no column has a usual name", "--column"]),
         ("padj\n0.1\n", ["--column"]),
