@@ -74,7 +74,7 @@ def test_what_travels_to_and_from_a_worker():
     data, meter = correlated(), Meter()
     run(fdrkit.TwoSample(data, GROUPS), workers=meter)
     sent, returned = np.sum(meter.sizes, axis=0)
-    assert len(meter.sizes) == 3 and sent < 3 * 1.5 * data.nbytes
+    assert len(meter.sizes) == 2 and sent < 2 * 1.5 * data.nbytes
     assert returned < 6000 * 400 * 8 / 3
 
 

@@ -48,8 +48,10 @@ def adjust_sorted(ordered: Array, method: str, n: int, *, log_p: bool = False) -
     else:
         ordered *= factors
     # No NaN gets here, and fmax and fmin skip the check for it.
+    cap = 0.0 if log_p else 1.0
     if method == "holm":
-        np.fmax.accumulate(ordered, axis=-1, out=ordered)
+        np.minimum(np.fmax.accumulate(ordered, axis=-1, out=ordered), cap, out=ordered)
     else:
+        np.minimum(ordered[..., -1:], cap, out=ordered[..., -1:])
         np.fmin.accumulate(ordered[..., ::-1], axis=-1, out=ordered[..., ::-1])
-    return np.minimum(ordered, 0.0 if log_p else 1.0, out=ordered)
+    return ordered

@@ -18,7 +18,7 @@ def sort_with_order(p: Array) -> tuple[Array, Order]:
         for order in (slice(None), slice(None, None, -1)):
             if _ascends(sample[order]) and _ascends(p[order]):
                 return p[order].copy(), order
-        if p.min() >= 0 and (packed := _sort_packed(p, sample)) is not None:
+        if (packed := _sort_packed(p, sample)) is not None:
             return packed
     positions = np.argsort(p)
     return p.take(positions), positions
@@ -39,18 +39,21 @@ def _ascends(values: Array) -> bool:
 def _sort_packed(p: Array, sample: Array) -> tuple[Array, Array] | None:
     """Sort integers that hold a value's leading bits and its position: far faster than argsort.
 
-    Non-negative doubles order as their bit patterns do. Returns None for values so tightly
-    clustered that most keys would collide.
+    Non-negative doubles order as their bit patterns do. Returns None for negative values, and
+    for values so tightly clustered that most keys would collide.
     """
-    keys = np.abs(p).view(np.uint64)
-    smallest = keys.min()
+    ends = np.array([p.min(), p.max()])
+    if ends[0] < 0:
+        return None
+    smallest, largest = np.abs(ends).view(np.uint64)
     position_bits = (p.size - 1).bit_length()
-    dropped_bits = max(0, int(keys.max() - smallest).bit_length() + position_bits - 64)
+    dropped_bits = max(0, int(largest - smallest).bit_length() + position_bits - 64)
     sample_keys = (np.unique(np.abs(sample)).view(np.uint64) - smallest) >> np.uint64(dropped_bits)
     if np.count_nonzero(sample_keys[1:] == sample_keys[:-1]) > SAMPLE_SIZE // 256:
         return None
 
-    keys -= smallest
+    # The sign bit of -0.0 is shifted out.
+    keys = p.view(np.uint64) - smallest
     keys >>= np.uint64(dropped_bits)
     keys <<= np.uint64(position_bits)
     order = np.arange(p.size, dtype=np.uint64)

@@ -15,7 +15,7 @@ from fdrkit._core.types import Array
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
-CELLS_AT_ONCE = 1 << 17
+CELLS_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True)

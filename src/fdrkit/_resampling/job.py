@@ -17,7 +17,8 @@ from fdrkit._resampling.estimates import sums_over_resamples
 from fdrkit._resampling.protocol import ResamplingDesign
 from fdrkit._resampling.two_sample import TwoSample
 
-CELLS_PER_BLOCK = 1 << 16
+# Smaller blocks make threads wait for the interpreter lock; larger ones leave the cache.
+CELLS_PER_BLOCK = 200_000
 CELLS_PER_TASK = 1 << 20
 # A task carries the data, so it must hold enough resamples to be worth the journey.
 FEWEST_PER_TASK = 256
