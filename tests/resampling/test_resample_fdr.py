@@ -194,20 +194,23 @@ def test_a_workers_failure_is_an_error(cluster):
 
 
 def test_ctrl_c_stops_the_workers():
-    once = threading.Lock()
+    once, workers = threading.Lock(), set()
 
     def interrupt():
+        workers.add(threading.current_thread())
         if once.acquire(blocking=False):
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
-    design, threads = NormalMeans(interrupt), threading.active_count()
+    design = NormalMeans(interrupt)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
             run(design, n_resamples=20_000_000, workers=2)
     finally:
         signal.signal(signal.SIGINT, previous)
-    assert design.blocks < 20_000_000 / 1024 / 10 and threading.active_count() <= threads + 1
+    for worker in workers:
+        worker.join()
+    assert design.blocks < 20_000_000 / 1024 / 10
 
 
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
