@@ -9,11 +9,10 @@ import pandas as pd
 
 from fdrkit._core.types import Array
 from fdrkit._io.cells import DASHES, Spelling, is_missing
-from fdrkit._io.table import Table, as_texts
+from fdrkit._io.table import ROWS_FOR_EVIDENCE, Table, as_texts
 
 SMALLEST_NORMAL = float(np.finfo(np.float64).tiny)
 ANY_EXPONENT = Context(prec=20, Emin=MIN_EMIN, Emax=MAX_EMAX)
-ROWS_FOR_EVIDENCE = 500
 TOTAL_LABEL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 COMMON_MISSING = frozenset(["", "NA"])
 

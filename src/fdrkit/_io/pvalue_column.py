@@ -3,7 +3,7 @@
 import re
 
 from fdrkit._io.cells import is_missing, is_probability
-from fdrkit._io.table import Table
+from fdrkit._io.table import ROWS_FOR_EVIDENCE, Table
 
 RAW_NAME = re.compile(
     r"(raw|nominal|nom|unadjusted|unadj|uncorrected)?p(vals?|values?)?(raw|unc|nominal)?"
@@ -23,7 +23,11 @@ def pvalue_position(table: Table, name: str | None) -> int:
         return table.position(name)
     found = [j for j, known in enumerate(table.names) if is_pvalue_name(known)]
     if not found and not table.has_header:
-        found = [j for j in range(len(table.names)) if _holds_probabilities(table.texts(j)[:500])]
+        found = [
+            j
+            for j in range(len(table.names))
+            if _holds_probabilities(table.texts(j)[:ROWS_FOR_EVIDENCE])
+        ]
     if not found and len(table.names) == 1:
         adjusted = ADJUSTED_WORDS.search(re.sub(r"[\W_]", "", table.names[0].casefold()))
         # A name with a digit is more likely a mistyped first value.

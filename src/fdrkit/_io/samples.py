@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._io.cells import is_missing, mostly_numbers
-from fdrkit._io.first_rows import is_identifier_name
+from fdrkit._io.first_rows import ROWS_EXAMINED, is_identifier_name
 from fdrkit._io.numbers import read_numbers
 from fdrkit._io.reading import read_table
 from fdrkit._io.table import ReadOptions, Table, as_texts, plain_name
 
-ROWS_EXAMINED = 200
 # Numeric annotation: Entrez_Gene_Id, GeneID, pandas' saved index, and featureCounts' coordinates.
 ANNOTATION_NAME = re.compile(
     r"(?i:(.*[\W_])?id|.*entrez.*|__index_level_\d+__|chr|chrom|start|end|length|width|pos)|.*[a-z]ID"

@@ -10,6 +10,9 @@ import pandas as pd
 
 from fdrkit._core.types import Array
 
+# The rows of a column that are looked at to tell what it holds and how it is spelled.
+ROWS_FOR_EVIDENCE = 500
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -64,7 +67,7 @@ class Table:
     @cached_property
     def hints_at_commas(self) -> bool:
         """Whether this text table could be one that marks decimals with commas."""
-        heads = ("".join(column[:500]) for column in self.columns[1:])
+        heads = ("".join(column[:ROWS_FOR_EVIDENCE]) for column in self.columns[1:])
         return self.sep == ";" or any(re.search(r"[0-9],[0-9]", head) for head in heads)
 
     def texts(self, j: int) -> list[str]:
