@@ -1,5 +1,6 @@
 """Strip the container, labels and missing values from an input, and put them back."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -22,6 +23,15 @@ class Layout:
     name: Any = None
     masked: bool = False
     present: Array | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of entries, missing ones included."""
+        return math.prod(self.shape)
+
+    def present_positions(self) -> Array:
+        """Where each present value stands in the flattened input."""
+        return self.strip(np.arange(self.size))
 
     def keeping(self, present: Array) -> "Layout":
         """The same layout, where only the flagged entries count as tests."""
@@ -62,7 +72,7 @@ class Layout:
             return pd.MultiIndex.from_product(
                 [self.index.to_flat_index(), self.columns.to_flat_index()]
             )
-        return pd.RangeIndex(int(np.prod(self.shape))) if self.index is None else self.index
+        return pd.RangeIndex(self.size) if self.index is None else self.index
 
     def frame(self, **fields: Data) -> pd.DataFrame:
         """Restored fields side by side, a row per entry. Fields that are None are left out."""

@@ -82,7 +82,7 @@ class DiscretePValues(Result):
         )
 
     def __len__(self) -> int:
-        return int(np.prod(self._layout.shape))
+        return self._layout.size
 
     @property
     def mid(self) -> Data:
@@ -157,7 +157,7 @@ def require_discrete(tests: object) -> DiscretePValues:
 def _user_supports(supports: Data, upper: Array, lower: Array, layout: Layout) -> SupportTable:
     if not pd.api.types.is_list_like(supports):
         raise ValueError(f"supports must be a sequence of attainable p-values; got {supports!r}")
-    size = int(np.prod(layout.shape))
+    size = layout.size
     if isinstance(supports, pd.Series) and layout.index is not None and supports.dtype == object:
         shared_layout({"p": layout, "supports": Layout(supports.shape, supports.index)})
     given = list(supports.to_numpy() if isinstance(supports, pd.DataFrame) else supports)
@@ -166,7 +166,7 @@ def _user_supports(supports: Data, upper: Array, lower: Array, layout: Layout) -
     if len(given) != size:
         raise ValueError(f"supports must hold one sequence per test: {size}, not {len(given)}")
 
-    positions = layout.strip(np.arange(size))
+    positions = layout.present_positions()
     group_of_object: dict[int, int] = {}
     arrays: list[Array] = []
     for position in positions.tolist():

@@ -44,7 +44,7 @@ class FuzzyAdjusted(Result):
                 f"{MOST_DRAWS_HELD:,}; pick tests with which=, or use cdf() and quantile()"
             )
         layout = self._chosen_layout
-        draws = np.full((self._n_draws, int(np.prod(layout.shape))), np.nan)
+        draws = np.full((self._n_draws, layout.size), np.nan)
         draws[:, slice(None) if layout.present is None else layout.present] = self._held
         return draws if layout.index is None else pd.DataFrame(draws, columns=layout.flat_index())
 

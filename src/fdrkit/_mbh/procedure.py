@@ -90,11 +90,11 @@ def mbh(
     values, layout = checks.present_pvalues(p)
     cap, m = checks.number("cap", cap, 0, 1, "(]"), values.size
     if corr is not None and rho is None:
-        size = int(np.prod(layout.shape))
+        size = layout.size
         matrix = correlation_matrix(corr, size) if size else np.empty((0, 0))
         if isinstance(corr, pd.DataFrame) and not isinstance(corr.columns, pd.RangeIndex):
             shared_layout({"p": layout, "corr": Layout((size,), corr.columns)})
-        present = layout.strip(np.arange(size))
+        present = layout.present_positions()
         corr = matrix[np.ix_(present, present)] if m else np.eye(1)
     constant = mbh_constant(
         max(m, 1), alpha, rho=rho, corr=corr, df=df, alternative=alternative, engine=engine, rng=rng

@@ -75,7 +75,7 @@ class LocalEstimates(Result):
             f"for bh, {POSITIVE_DEPENDENCE}",
             "caution": "under the complete null, point slightly exceeds its level "
             "(about 0.06 for 0.05); upper does not",
-            "tests": count_of_tests(self._first_point.size, int(np.prod(self._layout.shape))),
+            "tests": count_of_tests(self._first_point.size, self._layout.size),
             "resamples": f"{self.n_resamples:,}; standard errors of point at most "
             f"{self._estimates.se.max(initial=0):.2g}",
         }
@@ -136,7 +136,7 @@ def local_estimates(
     observed, layout = checks.present_pvalues(p)
     null, null_layout = checks.probabilities("p_star", p_star)
     beta = checks.level(beta, "beta")
-    size = int(np.prod(layout.shape))
+    size = layout.size
     if null.ndim != 2 or null.shape[1] != size or null.shape[0] == 0:
         raise ValueError(f"p_star must have shape (resamples, {size}); got {null.shape}")
     if len(layout.shape) == 1 and not isinstance(null_layout.columns, pd.RangeIndex):
@@ -147,7 +147,7 @@ def local_estimates(
 
     order = np.argsort(points)
     points = points[order]
-    columns = layout.strip(np.arange(size))
+    columns = layout.present_positions()
     step = max(1, CELLS_AT_ONCE // max(size, 1))
     blocks = (
         null[start : start + step].take(columns, axis=1) for start in range(0, len(null), step)

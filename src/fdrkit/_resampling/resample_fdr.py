@@ -118,7 +118,7 @@ def resample_fdr(
 
     scores = as_scores(layout.strip(observed).copy(), alternative)
     order = np.argsort(scores, kind="stable")
-    scores, rows = scores[order], layout.strip(np.arange(observed.size))[order]
+    scores, rows = scores[order], layout.present_positions()[order]
     thresholds = np.maximum.accumulate(scores + tie_slack(design, rows, scores))
     streams = Streams.from_seed(rng)
     job = Job(design, alternative, observed.copy(), rows, thresholds, count, streams, enumerates)

@@ -38,7 +38,7 @@ def poisson_test(call: Call) -> Fields:
 
 def fisher_test(call: Call) -> Fields:
     cells, layout = table_rows(call["tables"])
-    cells = cells[layout.strip(np.arange(len(cells)))]
+    cells = cells[layout.present_positions()]
     a, b, c, d = cells.T
     outcomes = np.minimum(a, d) + np.minimum(b, c)
     return _intervals(call, "fisher.test", "fisher_intervals", cells, outcomes)

@@ -32,7 +32,7 @@ def local_estimates(call: Call) -> Fields:
     null, _ = checks.probabilities("p_star", call["p_star"])
     points = p if call["grid"] is None else checks.present_pvalues(call["grid"], "grid")[0]
     r = call.using(REFERENCE, points.size * null.size * SECONDS_PER_COMPARISON)
-    null = null[:, layout.strip(np.arange(null.shape[1]))]
+    null = null[:, layout.present_positions()]
     theirs = r.call("yb_local_estimates", p, null, call["beta"], points)
     strip = call.result._points_layout.strip
     return {
