@@ -25,6 +25,8 @@ as_intervals <- function(pairs) list(p = pairs[1, ], p_prev = pairs[2, ])
 binom_intervals <- function(cases, alternative) {
   as_intervals(mapply(function(x, n, p) {
     if (n == 0) return(c(1, 0))
+    n <- round(n)
+    x <- round(x)
     test <- function(k) as.numeric(binom.test(k, n, p, alternative)$p.value)
     with_previous(test, x, 0:n, dbinom(0:n, n, p), alternative)
   }, cases[, 1], cases[, 2], cases[, 3]))
@@ -33,6 +35,7 @@ binom_intervals <- function(cases, alternative) {
 # A row of `cases` holds x and its expectation.
 poisson_intervals <- function(cases, alternative) {
   as_intervals(mapply(function(x, expected) {
+    x <- round(x)
     test <- function(k) as.numeric(poisson.test(k, r = expected, alternative = alternative)$p.value)
     outcomes <- 0:ceiling(max(x, expected) + 50 * sqrt(expected) + 300)
     with_previous(test, x, outcomes, dpois(outcomes, expected), alternative)
@@ -80,48 +83,74 @@ fisher_support <- function(cells, alternative) {
   })
 }
 
-# Without ties this is wilcox.test. With them, it lists every relabelling or change of signs.
-wilcox_interval <- function(x, y, alternative) {
+# How many ways there are to reach each sum 0, 1, ... of whole `scores`: with `size` of them, or
+# with any number.
+subset_sums <- function(scores, size = NULL) {
+  most <- if (is.null(size)) sum(scores) else sum(sort(scores, decreasing = TRUE)[seq_len(size)])
+  ways <- matrix(0, most + 1, if (is.null(size)) 1 else size + 1)
+  ways[1, 1] <- 1
+  for (score in scores) {
+    with_it <- rbind(matrix(0, score, ncol(ways)), ways)[1:(most + 1), , drop = FALSE]
+    ways <- ways + if (is.null(size)) with_it else cbind(0, with_it[, 1:size, drop = FALSE])
+  }
+  ways[, ncol(ways)]
+}
+
+# The decimals that the user typed: `values` rounded to the digits that numbers as large as `size`
+# hold in a type of spacing `epsilon`.
+as_typed <- function(values, size, epsilon) {
+  if (all(values == round(values))) return(values)
+  round(values, floor(-log10(4 * epsilon * max(size[is.finite(size)]))))
+}
+
+# Without ties or zeros this is wilcox.test. With them, it counts the relabellings or changes of sign.
+wilcox_interval <- function(x, y, alternative, paired, zero_method, exact, epsilon) {
+  if (paired) {
+    both <- !is.na(x - y)
+    x <- as_typed((x - y)[both], abs(c(x, y)), epsilon)
+    y <- NULL
+  } else if (epsilon < 1e-15) {
+    typed <- function(values) ifelse(values == round(values), values, signif(values, 14))
+    x <- typed(x)
+    if (!is.null(y)) y <- typed(y)
+  }
   x <- x[!is.na(x)]
   if (is.null(y)) {
+    ranks <- if (zero_method == "pratt") rank(abs(x))[x != 0] else rank(abs(x[x != 0]))
     x <- x[x != 0]
-    if (length(x) == 0) return(c(1, 0))
-    ranks <- rank(abs(x))
     observed <- sum(ranks[x > 0])
+    within_limit <- length(x) <= 1000
   } else {
     y <- y[!is.na(y)]
     ranks <- rank(c(x, y))
     observed <- sum(ranks[seq_along(x)])
+    within_limit <- min(length(x), length(y)) * length(ranks) <= 125000
   }
-  n <- length(x)
-  tied <- anyDuplicated(ranks) > 0
-  if (tied) {
-    sums <- if (is.null(y)) {
-      as.matrix(expand.grid(rep(list(0:1), n))) %*% ranks
-    } else {
-      colSums(matrix(ranks[combn(length(ranks), n)], nrow = n))
-    }
-    values <- sort(unique(c(sums)))
-    density <- tabulate(match(sums, values)) / length(sums)
-  } else if (is.null(y)) {
-    values <- 0:sum(ranks)
-    density <- dsignrank(values, n)
-  } else {
-    values <- sum(1:n) + 0:(n * length(y))
-    density <- dwilcox(values - sum(1:n), n, length(y))
+  if (is.null(exact)) exact <- within_limit
+  if (length(x) == 0 || (!is.null(y) && length(unique(ranks)) == 1)) return(c(1, if (exact) 0 else 1))
+  sided <- function(lower, upper) {
+    switch(alternative, less = lower, greater = upper, two.sided = pmin(1, 2 * lower, 2 * upper))
   }
-  attainable <- sapply(values, function(w) {
-    lower <- sum(density[values <= w])
-    upper <- sum(density[values >= w])
-    switch(alternative, less = lower, greater = upper, two.sided = min(1, 2 * lower, 2 * upper))
-  })
-  p <- attainable[values == observed]
-  if (!tied) p <- wilcox.test(x, y, alternative = alternative, exact = TRUE)$p.value
-  c(p, max(0, attainable[attainable < p * (1 - 1e-11)]))
+
+  if (!exact && is.null(y) && zero_method == "pratt") {
+    # wilcox.test has no such form: each rank counts with chance 1/2.
+    z <- (observed - sum(ranks) / 2 + c(0.5, -0.5)) / sqrt(sum(ranks^2) / 4)
+    return(rep(sided(pnorm(z[1]), pnorm(z[2], lower.tail = FALSE)), 2))
+  }
+  if (!exact) return(rep(wilcox.test(x, y, alternative = alternative, exact = FALSE)$p.value, 2))
+
+  ways <- subset_sums(2 * ranks, if (is.null(y)) NULL else length(x))
+  attainable <- sided(cumsum(ways) / sum(ways), rev(cumsum(rev(ways))) / sum(ways))
+  p <- attainable[2 * observed + 1]
+  if (all(sort(ranks) == seq_along(ranks))) {
+    p <- wilcox.test(x, y, alternative = alternative, exact = TRUE)$p.value
+  }
+  c(p, max(0, attainable[ways > 0 & attainable < p * (1 - 1e-11)]))
 }
 
-wilcox_intervals <- function(x, y, alternative) {
-  as_intervals(sapply(seq_len(nrow(x)), function(i) {
-    wilcox_interval(x[i, ], if (is.null(y)) NULL else y[i, ], alternative)
-  }))
+wilcox_intervals <- function(x, y, alternative, paired = FALSE, zero_method = "wilcox", exact = NULL,
+                             epsilon = .Machine$double.eps) {
+  as_intervals(vapply(seq_len(nrow(x)), function(i) {
+    wilcox_interval(x[i, ], if (is.null(y)) NULL else y[i, ], alternative, paired, zero_method, exact, epsilon)
+  }, numeric(2)))
 }

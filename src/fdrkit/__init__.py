@@ -4,36 +4,47 @@ import importlib as _importlib
 from types import ModuleType as _ModuleType
 
 from fdrkit._adjust.p_adjust import p_adjust
+from fdrkit._designs.correlation import Correlation
+from fdrkit._designs.one_sample import OneSample
+from fdrkit._designs.protocol import ResamplingDesign
+from fdrkit._designs.two_sample import TwoSample
 from fdrkit._discrete.count_tests import binom_test, fisher_test, poisson_test
-from fdrkit._discrete.discrete_test import discrete_test
+from fdrkit._discrete.discrete_test import DiscreteResult, discrete_test
 from fdrkit._discrete.pvalues import DiscretePValues
 from fdrkit._discrete.wilcoxon import wilcox_test
-from fdrkit._fuzzy.adjusted import fuzzy_adjust
-from fdrkit._fuzzy.fuzzy_test import fuzzy_test
+from fdrkit._fuzzy.adjusted import FuzzyAdjusted, fuzzy_adjust
+from fdrkit._fuzzy.fuzzy_test import FuzzyResult, fuzzy_test
 from fdrkit._fuzzy.partition import fuzzy_bh_exact, support_partition
 from fdrkit._her.her import her
-from fdrkit._her.hvalue import hvalue
-from fdrkit._mbh.constant import mbh_constant
-from fdrkit._mbh.dunnett import mbh_dunnett
-from fdrkit._mbh.procedure import mbh
-from fdrkit._resampling.correlation import Correlation
-from fdrkit._resampling.local_estimates import local_estimates
-from fdrkit._resampling.one_sample import OneSample
-from fdrkit._resampling.protocol import ResamplingDesign
-from fdrkit._resampling.resample_fdr import resample_fdr
-from fdrkit._resampling.two_sample import TwoSample
+from fdrkit._her.hvalue import HValueResult, hvalue
+from fdrkit._mbh.constant import MBHConstant, mbh_constant
+from fdrkit._mbh.dunnett import DunnettResult, mbh_dunnett
+from fdrkit._mbh.procedure import MBHResult, mbh
+from fdrkit._resampling.local_estimates import LocalEstimates, local_estimates
+from fdrkit._resampling.resample_fdr import ResamplingResult, resample_fdr
 from fdrkit._storey.empirical import emp_pvals
 from fdrkit._storey.lfdr import lfdr
-from fdrkit._storey.pi0 import pi0est
-from fdrkit._storey.qvalue import qvalue
+from fdrkit._storey.pi0 import Pi0Result, pi0est
+from fdrkit._storey.qvalue import QValueResult, qvalue
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Correlation",
     "DiscretePValues",
+    "DiscreteResult",
+    "DunnettResult",
+    "FuzzyAdjusted",
+    "FuzzyResult",
+    "HValueResult",
+    "LocalEstimates",
+    "MBHConstant",
+    "MBHResult",
     "OneSample",
+    "Pi0Result",
+    "QValueResult",
     "ResamplingDesign",
+    "ResamplingResult",
     "TwoSample",
     "binom_test",
     "discrete_test",

@@ -3,6 +3,7 @@ import pytest
 from helpers import ALTERNATIVES, assert_close, in_r
 
 import fdrkit
+from fdrkit._core.face import record_of
 
 # Below this, doubles are subnormal and hold fewer than nine digits.
 SUBNORMAL = 1e-305
@@ -95,5 +96,5 @@ def test_supports(r, alternative):
         every = np.sort(r.call("fisher_support", table, in_r(alternative)))
         distinct = every[np.diff(every, append=2) > 1e-12]
         assert_close(tests.support(i), distinct, rtol=1e-9)
-        assert_close(tests._supports.table().of(i), distinct, rtol=1e-9)
+        assert_close(record_of(tests).supports.table().of(i), distinct, rtol=1e-9)
         assert_close(tests.p_min[i], distinct[0], rtol=1e-9)

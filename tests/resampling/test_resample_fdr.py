@@ -11,7 +11,7 @@ from helpers import assert_close
 from scipy import stats
 
 import fdrkit
-from fdrkit._resampling.counting import ThresholdCounter
+from fdrkit._resampling.counting import PointCounter, Points
 
 GROUPS = np.repeat(["a", "b"], 6)
 
@@ -220,9 +220,14 @@ def test_counting_equals_comparing(scale):
     rows[0, :3] = np.nan, np.inf, -np.inf
     for thresholds in (rows[1], rows[0, 1:], rows[2, :1], 1e-9 * rows[3], rows[0, :0]):
         thresholds = np.sort(thresholds)
-        expected = (rows[:, :, None] <= thresholds).sum(axis=1)
-        counter = ThresholdCounter(thresholds)
-        np.testing.assert_array_equal(counter.counts(counter.cells(rows)), expected)
+        points = Points.of(thresholds, thresholds)
+        counter = PointCounter(points)
+        counts = counter.counts(counter.cells(rows))
+        assert_close(counts[:, points.own], (rows[:, :, None] <= thresholds).sum(axis=1))
+        below = (rows[:, :, None] < thresholds).sum(axis=1)
+        assert_close(
+            counts[:, points.own - 1][:, thresholds > -np.inf], below[:, thresholds > -np.inf]
+        )
 
 
 LABELLED = pd.DataFrame(np.eye(4), columns=list("wxyz"))

@@ -7,7 +7,9 @@ import numpy as np
 from fdrkit._adjust.kernel import adjust
 from fdrkit._adjust.rules import GUARANTEES
 from fdrkit._core import checks
+from fdrkit._core.family import warn_if_bare, warn_if_symmetric
 from fdrkit._core.labels import Layout, as_floats
+from fdrkit._core.rounding import largest_probability
 from fdrkit._core.types import Array, Data
 
 METHODS = tuple(GUARANTEES)
@@ -48,6 +50,12 @@ def p_adjust(
     ndarray, Series or DataFrame
         The adjusted p-values, with the shape and labels of `p`.
 
+    Warns
+    -----
+    UserWarning
+        For a bare number without `n`, which is what ``Series.transform`` passes, and for a
+        symmetric matrix, in which every pair would count twice.
+
     Examples
     --------
     >>> p_adjust([0.01, 0.04, 0.03], "BH", n=6).round(2)
@@ -58,7 +66,10 @@ def p_adjust(
         raise ValueError("hommel cannot work on logarithms (log_p); use holm or hochberg")
     values, layout = _log_pvalues(p) if log_p else checks.probabilities("p", p)
     n = None if n is None else checks.whole_number("n", n, 0)
+    if n is None:
+        warn_if_bare(values.shape)
     if axis is None:
+        warn_if_symmetric(values)
         return layout.restore(_adjust_families(layout.strip(values), method, n, log_p))
 
     families = np.moveaxis(values, np.lib.array_utils.normalize_axis_index(axis, values.ndim), -1)
@@ -75,8 +86,9 @@ def p_adjust(
 
 def _log_pvalues(p: Data) -> tuple[Array, Layout]:
     values, layout = as_floats("p", p)
-    checks.require("p", values, layout, values > 0, "be at most 0 with log_p=True")
-    return values, layout.keeping(~np.isnan(values))
+    above_one = values > np.log(largest_probability(layout.epsilon))
+    checks.require("p", values, layout, above_one, "be at most 0 with log_p=True")
+    return np.asarray(np.minimum(values, 0.0)), layout.keeping(~np.isnan(values))
 
 
 def _adjust_families(p: Array, method: str, n: int | None, log_p: bool) -> Array:

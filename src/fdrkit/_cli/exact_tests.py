@@ -1,5 +1,6 @@
 """The options that say which discrete test the columns hold."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -8,6 +9,7 @@ import pandas as pd
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
+from fdrkit._discrete.pvalues import as_pvalues, intervals_of
 from fdrkit._io.cells import mostly_numbers
 from fdrkit._io.numbers import read_numbers, read_pvalues
 
@@ -71,5 +73,7 @@ def read_tests(
             if table.names[j] != name
         }
     if run.plot and not mostly_numbers(table.texts(0)[:100]):
-        tests = tests._relabelled(pd.Index(table.texts(0)))
+        intervals = intervals_of(tests)
+        labelled = replace(intervals.layout, index=pd.Index(table.texts(0)))
+        tests = as_pvalues(replace(intervals, layout=labelled))
     return tests, added

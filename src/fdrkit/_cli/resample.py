@@ -40,8 +40,15 @@ FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upp
 )
 @click.option("--mu", type=float, help="For --one-sample: the null mean.  [default: 0]")
 @click.option("--permute", is_flag=True, help="For --correlate: permute instead of bootstrapping.")
+@click.option(
+    "--resampling",
+    metavar="NAME",
+    help="signs, or the default: permute for --groups and bootstrap for --one-sample.",
+)
 @options.alternative("two-sided")
-@click.option("--resamples", default="10000", metavar="N|all", help="all enumerates two groups.")
+@click.option(
+    "--resamples", default="10000", metavar="N|all", help="all enumerates labels or signs."
+)
 @click.option("--beta", default=0.05, help="The upper limit has confidence 1 - beta.")
 @options.seed
 @click.option("--workers", type=int, help="Cores to use; -1 for all.  [default: 1]")
@@ -95,6 +102,7 @@ def _design(
     statistic: str | None,
     mu: float | None,
     permute: bool,
+    resampling: str | None,
     alternative: str | None,
 ) -> fdrkit.ResamplingDesign:
     if bool(groups) + bool(correlate) + one_sample != 1:
@@ -105,6 +113,7 @@ def _design(
         ("--statistic", statistic, "--groups", groups),
         ("--mu", mu is not None, "--one-sample", one_sample),
         ("--permute", permute, "--correlate", correlate),
+        ("--resampling", resampling, "--groups or --one-sample", not correlate),
         ("--variable", variable, "a sample sheet", is_sheet),
     ):
         if given and not fits:
@@ -125,11 +134,19 @@ def _design(
     side = alternative or "two-sided"
     if groups:
         labels = values if is_sheet else group_labels(groups.split(","))
-        return fdrkit.TwoSample(data, labels, statistic=statistic or "welch", alternative=side)
+        return fdrkit.TwoSample(
+            data,
+            labels,
+            statistic=statistic or "welch",
+            alternative=side,
+            resampling=resampling or "permute",
+        )
     if correlate:
         y = values if is_sheet else [click.FLOAT(text) for text in correlate.split(",")]
         return fdrkit.Correlation(data, y, alternative=side, replace=not permute)
-    return fdrkit.OneSample(data, mu=mu or 0.0, alternative=side)
+    return fdrkit.OneSample(
+        data, mu=mu or 0.0, alternative=side, resampling=resampling or "bootstrap"
+    )
 
 
 def _is_file(text: str) -> bool:

@@ -34,9 +34,3 @@ def concatenated_ranges(starts: Array, lengths: Array) -> Array:
 
 def minimum_from_right(values: Array) -> Array:
     return np.minimum.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
-
-
-def midranks(rows: Array) -> Array:
-    """Ranks along each row, averaged over ties; missing values stay missing."""
-    ranks: Array = pd.DataFrame(rows).rank(axis=1).to_numpy()
-    return ranks

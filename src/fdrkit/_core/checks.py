@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fdrkit._core.labels import Layout, as_floats, shared_layout
+from fdrkit._core.rounding import largest_probability, nearest_counts
 from fdrkit._core.types import Array, Data
 
 ALTERNATIVES = ("two-sided", "greater", "less")
@@ -27,8 +28,10 @@ def probabilities(name: str, data: Data) -> tuple[Array, Layout]:
     values, layout = as_floats(name, data)
     if values.size == 0 or (values.min() >= 0 and values.max() <= 1):
         return values, layout
-    require(name, values, layout, (values < 0) | (values > 1), "lie in [0, 1]")
-    return values, layout.keeping(~np.isnan(values))
+    # Below 0 nothing is forgiven: such a value has lost every digit, and 0 would be the top hit.
+    outside = (values < 0) | (values > largest_probability(layout.epsilon))
+    require(name, values, layout, outside, "lie in [0, 1]")
+    return np.asarray(np.minimum(values, 1.0)), layout.keeping(~np.isnan(values))
 
 
 def present_pvalues(data: Data, name: str = "p") -> tuple[Array, Layout]:
@@ -39,7 +42,10 @@ def present_pvalues(data: Data, name: str = "p") -> tuple[Array, Layout]:
 
 def counts(name: str, data: Data) -> tuple[Array, Layout]:
     values, layout = as_floats(name, data)
-    require(name, values, layout, (values < 0) | (values > np.floor(values)), "be a count")
+    if (not_counts := (values < 0) | (values > np.floor(values))).any():
+        values = nearest_counts(values, layout.epsilon)
+        not_counts = (values < 0) | (values > np.floor(values))
+    require(name, values, layout, not_counts, "be a count")
     require(name, values, layout, values > LARGEST_COUNT, "be at most 2^53")
     return values, layout
 
@@ -76,6 +82,8 @@ def number(name: str, value: object, low: float, high: float, ends: str = "[]") 
     """A real number in an interval; `ends` holds its two brackets."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         x = float(value)
+        if ends[1] == "]" and high == 1 < x <= largest_probability():
+            return 1.0
         above = x >= low if ends[0] == "[" else x > low
         below = x <= high if ends[1] == "]" else x < high
         if above and below:
@@ -91,7 +99,7 @@ def level(value: object, name: str = "alpha") -> float:
 
 def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        x = float(value)
+        x = float(nearest_counts(np.asarray(float(value))))
         if math.isfinite(x) and x.is_integer() and x >= least:
             return int(x)
     raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fdrkit._core.rounding import DOUBLE_EPSILON, epsilon_of
 from fdrkit._core.types import Array, Data
 
 
@@ -23,6 +24,8 @@ class Layout:
     name: Any = None
     masked: bool = False
     present: Array | None = None
+    # The relative spacing of the type that the numbers came in.
+    epsilon: float = DOUBLE_EPSILON
 
     @property
     def size(self) -> int:
@@ -39,7 +42,7 @@ class Layout:
 
     def rows(self) -> "Layout":
         """The layout of one answer per row."""
-        return Layout(self.shape[:1], self.index)
+        return Layout(self.shape[:1], self.index, epsilon=self.epsilon)
 
     def strip(self, values: Array) -> Array:
         flat = values.reshape(-1)
@@ -110,6 +113,9 @@ def as_floats(name: str, data: Data) -> tuple[Array, Layout]:
         if raw.dtype.kind in "US":
             raw = np.asarray(data, dtype=object)
         layout = Layout(raw.shape)
+    dtypes = set(data.dtypes) if isinstance(data, pd.DataFrame) else {getattr(data, "dtype", None)}
+    if (epsilon := epsilon_of(raw.dtype, *dtypes)) > DOUBLE_EPSILON:
+        layout = replace(layout, epsilon=epsilon)
     if raw.dtype.kind in "fiub":
         return raw.astype(np.float64, copy=False), layout
     return _objects_as_floats(name, raw, layout), layout

@@ -1,6 +1,7 @@
 """What every result has: a table, and one short summary for the console and notebooks."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -12,10 +13,15 @@ class Summary:
     title: str
     facts: dict[str, str]
     table: pd.DataFrame | None = None
+    # Whatever weakens the guarantee. Each is a row of its own.
+    cautions: Sequence[str] = ()
+
+    def rows(self) -> list[tuple[str, str]]:
+        return [*self.facts.items(), *(("caution", text) for text in self.cautions)]
 
     def text(self) -> str:
-        width = max(map(len, self.facts), default=0)
-        lines = [self.title, *(f"  {key:<{width}}  {fact}" for key, fact in self.facts.items())]
+        width = max((len(key) for key, _ in self.rows()), default=0)
+        lines = [self.title, *(f"  {key:<{width}}  {fact}" for key, fact in self.rows())]
         if self.table is not None:
             lines += [f"  {line}" for line in self.table.to_string().splitlines()]
         return "\n".join(lines)
@@ -24,7 +30,7 @@ class Summary:
         rows = "".join(
             f'<tr><th style="text-align:left">{escape(key)}</th>'
             f'<td style="text-align:left">{escape(fact)}</td></tr>'
-            for key, fact in self.facts.items()
+            for key, fact in self.rows()
         )
         table = "" if self.table is None else self.table.to_html()
         return f"<p><b>{escape(self.title)}</b></p><table>{rows}</table>{table}"

@@ -42,25 +42,31 @@ def _log_factorial_excess(n: Array) -> Array:
     return np.where(n > 0, error + np.log(n.dtype.type(TWO_PI) * positive) / 2, 0)
 
 
-def _deviance(x: Array, mean: Array) -> Array:
-    """x log(x / mean) + mean - x, without cancellation when x is near the mean."""
+def _deviance(x: Array, mean: Array, gap: Array) -> Array:
+    """x log(x / mean) - gap, where gap is x - mean, without cancellation when that is small."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        direct = np.where(x > 0, x * np.log(x / mean), 0) + (mean - x)
-        v = (x - mean) / (x + mean)
+        direct = np.where(x > 0, x * np.log(x / mean), 0) - gap
+        v = gap / (x + mean)
     square = v * v
     series = np.zeros_like(v)
     for odd in range(19, 1, -2):
         series = (series + v.dtype.type(1) / odd) * square
-    return np.asarray(np.where(np.abs(v) < 0.1, v * (x - mean + 2 * x * series), direct))
+    return np.asarray(np.where(np.abs(v) < 0.1, v * (gap + 2 * x * series), direct))
 
 
-def log_poisson(x: Array, mean: Array) -> Array:
-    return np.asarray(-_deviance(x, mean) - _log_factorial_excess(x))
+def log_poisson(x: Array, mean: Array, gap: Array | None = None) -> Array:
+    gap = x - mean if gap is None else gap
+    return np.asarray(-_deviance(x, mean, gap) - _log_factorial_excess(x))
 
 
-def log_binomial(x: Array, n: Array, p: Array, q: Array) -> Array:
-    """log P(X = x) for 0 <= x <= n. The caller supplies q = 1 - p to full precision."""
-    return np.asarray(log_poisson(x, n * p) + log_poisson(n - x, n * q) + _log_factorial_excess(n))
+def log_binomial(x: Array, n: Array, p: Array, q: Array, gap: Array | None = None) -> Array:
+    """log P(X = x) for 0 <= x <= n. The caller supplies q = 1 - p to full precision.
+
+    For a huge n it supplies `gap`, x - n p, too: the rounding of n p would swamp that.
+    """
+    successes = log_poisson(x, n * p, gap)
+    failures = log_poisson(n - x, n * q, None if gap is None else -gap)
+    return np.asarray(successes + failures + _log_factorial_excess(n))
 
 
 def log_factorials(n: int) -> Array:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from fdrkit._core.arrays import concatenated_ranges
+from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
 from fdrkit._discrete.supports import ROUNDING, VALUES_AT_ONCE, SupportTable, is_last_of_its_kind
 from fdrkit._discrete.top_sum import TopSum
@@ -42,7 +43,7 @@ class Condition:
         closes = is_last_of_its_kind(values)
 
         candidates = np.append(at_start.max(), values[closes])
-        totals = np.cumsum(self._increments(positions, groups), dtype=np.longdouble)[closes]
+        totals = np.cumsum(self._increments(positions, groups), dtype=EXTENDED)[closes]
         totals = totals.astype(np.float64) + self.table.sizes @ self._terms(at_start)
         bounds = alpha * np.arange(1, m + 1) * UP_TO_ROUNDING
         chosen = totals.searchsorted(bounds, side="right")

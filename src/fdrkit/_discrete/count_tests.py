@@ -1,15 +1,18 @@
 """Exact tests on counts: binomial, Poisson and Fisher's."""
 
 import numpy as np
+import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.labels import Layout, as_floats
 from fdrkit._core.types import Array, Data
+from fdrkit._core.warning import warn
 from fdrkit._discrete.distributions import Binomial, Distribution, Hypergeometric, Poisson
 from fdrkit._discrete.intervals import intervals
-from fdrkit._discrete.pvalues import DiscretePValues
-from fdrkit._discrete.unimodal_supports import UnimodalSupports
+from fdrkit._discrete.pvalues import DiscretePValues, as_pvalues
+from fdrkit._discrete.record import Intervals
+from fdrkit._discrete.unimodal_supports import EitherSide, UnimodalSupports
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 FISHER_ALTERNATIVES = (*checks.ALTERNATIVES, "conditional")
@@ -43,7 +46,7 @@ def binom_test(
     checks.require("x", successes, layout, successes > trials, "not exceed n")
     checks.require("n", trials, layout, trials > LARGEST_TOTAL, f"be at most {LARGEST_TOTAL:g}")
     null = Binomial(layout.strip(trials), layout.strip(chance))
-    return _test(null, layout.strip(successes), alternative, layout)
+    return _test(null, layout.strip(successes), SIDES[alternative], layout)
 
 
 def poisson_test(x: Data, expected: Data, *, alternative: str = "two-sided") -> DiscretePValues:
@@ -68,7 +71,7 @@ def poisson_test(x: Data, expected: Data, *, alternative: str = "two-sided") -> 
         {"x": checks.counts("x", x), "expected": (means, means_layout)}
     )
     checks.require("x", observed, layout, observed > LARGEST_TOTAL, f"be at most {LARGEST_TOTAL:g}")
-    return _test(Poisson(layout.strip(means)), layout.strip(observed), alternative, layout)
+    return _test(Poisson(layout.strip(means)), layout.strip(observed), SIDES[alternative], layout)
 
 
 def fisher_test(tables: Data, *, alternative: str = "two-sided") -> DiscretePValues:
@@ -80,8 +83,13 @@ def fisher_test(tables: Data, *, alternative: str = "two-sided") -> DiscretePVal
         A row ``a, b, c, d`` is the table ``[[a, b], [c, d]]``.
     alternative : {"two-sided", "greater", "less", "conditional"}
         "greater" tests for an odds ratio above 1. "conditional" is the one-sided p-value given
-        the sign of the correlation (Kulinskaya & Lewin 2009, section 5). It is slightly liberal:
-        its size is up to ``alpha (1 + P(mode))``.
+        the sign of the correlation (Kulinskaya & Lewin 2009, section 5). Its size is up to
+        ``alpha (1 + P(mode))``, which nears twice the level on sparse tables.
+
+    Warns
+    -----
+    UserWarning
+        For a DataFrame that looks like one crosstab with four columns.
 
     Examples
     --------
@@ -90,8 +98,48 @@ def fisher_test(tables: Data, *, alternative: str = "two-sided") -> DiscretePVal
     """
     alternative = checks.alternative_name(alternative, FISHER_ALTERNATIVES)
     cells, layout = table_rows(tables)
+    _warn_if_crosstab(tables)
     a, b, c, d = (layout.strip(cell) for cell in cells.T)
-    return _test(Hypergeometric(a + b, a + c, a + b + c + d), a, alternative, layout)
+    null, x, turned = _turned(a, b, c, d)
+    conditional = alternative == "conditional"
+    if conditional:
+        sides = np.where(null.above_mean(x) * turned >= 0, turned, -turned)
+    else:
+        sides = SIDES[alternative] * turned
+    # The middle of a symmetric distribution has two equal tails.
+    sides = np.where((2 * null.column == null.total) & (2 * x == null.row), np.abs(sides), sides)
+    return _test(null, x, sides, layout, conditional)
+
+
+def _turned(a: Array, b: Array, c: Array, d: Array) -> tuple[Hypergeometric, Array, Array]:
+    """One standard form for all eight ways to write a table, so that they give the same digits.
+
+    Returns the null distribution, the first cell, and -1 where turning swapped the two tails.
+    """
+    row, column, total = a + b, a + c, a + b + c + d
+    swap_rows = 2 * row > total
+    x, row = np.where(swap_rows, c, a), np.minimum(row, total - row)
+    swap_columns = 2 * column > total
+    x, column = np.where(swap_columns, row - x, x), np.minimum(column, total - column)
+    row, column = np.minimum(row, column), np.maximum(row, column)
+    mirror = (2 * column == total) & (2 * x > row)
+    turned = np.where(swap_rows ^ swap_columns ^ mirror, -1, 1)
+    return Hypergeometric(row, column, total), np.where(mirror, row - x, x), turned
+
+
+def _warn_if_crosstab(tables: Data) -> None:
+    """pandas names both axes of a crosstab; a 2 x 4 one typed by hand has text on both."""
+    if not isinstance(tables, pd.DataFrame) or tables.shape[1] != 4 or len(tables) < 2:
+        return
+    if tables.columns.nlevels > 1 or [str(name).lower() for name in tables] == list("abcd"):
+        return
+    typed = len(tables) == 2 and all(axis.inferred_type != "integer" for axis in tables.axes)
+    if typed or (tables.index.name is not None and tables.columns.name is not None):
+        warn(
+            f"tables looks like one {len(tables)} x 4 crosstab, but each row is taken as a 2x2 "
+            "table of its own. If that is meant, name the columns a, b, c, d; a larger table "
+            "needs another test, such as scipy.stats.fisher_exact or chi2_contingency"
+        )
 
 
 def table_rows(tables: Data) -> tuple[Array, Layout]:
@@ -108,14 +156,27 @@ def table_rows(tables: Data) -> tuple[Array, Layout]:
     return cells, layout.keeping(~np.isnan(totals))
 
 
-def _test(null: Distribution, x: Array, alternative: str, layout: Layout) -> DiscretePValues:
-    examples, case_of_test = distinct_rows(x, *null.parameters())
-    null, x = null[examples], x[examples]
-    conditional = alternative == "conditional"
-    if conditional:
-        sides = np.where(x >= null.extended().mean(), 1, -1)
-    else:
-        sides = np.full(x.size, SIDES[alternative])
+def _test(
+    null: Distribution, x: Array, sides: Array | int, layout: Layout, conditional: bool = False
+) -> DiscretePValues:
+    sides = np.broadcast_to(sides, x.shape)
+    examples, case_of_test = distinct_rows(x, sides, *null.parameters())
+    null, x, sides = null[examples], x[examples], sides[examples]
     p, p_prev = intervals(null, x, sides, conditional)
     supports = UnimodalSupports(null, sides, conditional, case_of_test)
-    return DiscretePValues._from_clean(p[case_of_test], p_prev[case_of_test], layout, supports)
+    return as_pvalues(
+        Intervals(
+            p[case_of_test],
+            p_prev[case_of_test],
+            layout,
+            supports=EitherSide(supports) if conditional else supports,
+            observed_side=supports if conditional else None,
+            excess=_largest_chance_of_a_mode(null) if conditional else 0.0,
+        )
+    )
+
+
+def _largest_chance_of_a_mode(null: Distribution) -> float:
+    """A conditional test counts the mode in both tails, unless no other outcome is possible."""
+    null = null[null.bounds()[1] > 0]
+    return float(np.exp(null.log_pmf(null.mode())).max(initial=0))

@@ -11,7 +11,8 @@ from fdrkit._core.arrays import minimum_from_right
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Data
 from fdrkit._discrete.conditions import UP_TO_ROUNDING, Condition
-from fdrkit._discrete.pvalues import DiscretePValues, require_discrete
+from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
+from fdrkit._discrete.record import Intervals
 from fdrkit._discrete.supports import SupportTable
 from fdrkit._discrete.tarone import tarone_family
 
@@ -35,7 +36,7 @@ class DiscreteResult(Result):
     reject: Data
     critical_values: Array
     adjusted: Data
-    _tests: DiscretePValues
+    _tests: Intervals
     _method: str
     _direction: str
     _alpha: float
@@ -44,24 +45,26 @@ class DiscreteResult(Result):
     _ranked: Array
 
     def to_frame(self) -> pd.DataFrame:
-        return self._tests._layout.frame(
-            p=self._tests.p, reject=self.reject, adjusted=self.adjusted
+        layout = self._tests.layout
+        return layout.frame(
+            p=layout.spread(self._tests.upper), reject=self.reject, adjusted=self.adjusted
         )
 
     def _summary(self) -> Summary:
         rate, assumption = GUARANTEES[self._method]
-        p = self._tests._upper
+        p = self._tests.upper
         usual = "BH" if rate == "FDR" else "bonferroni"
         critical = rules.critical_values(usual, p.size, self._alpha)
         facts = {
             "controls": rate,
             "assumes": assumption,
-            "tests": count_of_tests(p.size, len(self._tests)),
+            "tests": count_of_tests(p.size, self._tests.layout.size),
             "rejected": f"{np.count_nonzero(self.reject):,} (ordinary {usual}: "
             f"{rules.stepwise_rejections(p, critical, step_up=True).sum():,})",
         }
         form = "single step" if self._method == "tarone" else f"step-{self._direction}"
-        return Summary(f"Discrete {self._method}, {form}, at alpha = {self._alpha:g}", facts)
+        title = f"Discrete {self._method}, {form}, at alpha = {self._alpha:g}"
+        return Summary(title, facts, cautions=self._tests.cautions(self._alpha))
 
 
 def discrete_test(
@@ -106,7 +109,7 @@ def discrete_test(
     >>> discrete_test(binom_test([5, 2, 1, 3], [5, 2, 3, 4], alternative="greater")).reject
     array([ True, False, False, False])
     """
-    require_discrete(tests)
+    intervals = intervals_of(tests)
     alpha = checks.level(alpha)
     method = checks.choice("method", method, METHODS)
     direction = checks.choice("direction", direction, DIRECTIONS)
@@ -116,9 +119,9 @@ def discrete_test(
         lambda_ = alpha if lambda_ is None else checks.level(lambda_, "lambda_")
     elif lambda_ is not None:
         raise ValueError(f"lambda_ belongs to the method DBR, not to {method}")
-    supports = tests._supports_for(method)
+    supports = intervals.supports_for(method)
 
-    p, adjusted = tests._upper, None
+    p, adjusted = intervals.upper, None
     ranked = np.ones(p.size, dtype=bool)
     has_adjusted = direction == "down" or method in ("DBR", "DBY")
     if p.size == 0:
@@ -143,10 +146,10 @@ def discrete_test(
         # A sum that equals its bound exactly can round to just above it.
         adjusted[reject] = np.minimum(adjusted[reject], alpha)
     return DiscreteResult(
-        reject=tests._layout.restore(reject),
+        reject=intervals.layout.restore(reject),
         critical_values=critical,
-        adjusted=None if adjusted is None else tests._layout.restore(adjusted),
-        _tests=tests,
+        adjusted=None if adjusted is None else intervals.layout.restore(adjusted),
+        _tests=intervals,
         _method=method,
         _direction=direction,
         _alpha=alpha,

@@ -2,12 +2,11 @@
 
 import numpy as np
 
+from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
-from fdrkit._discrete.distributions import Distribution
+from fdrkit._discrete.distributions import LIKELIHOOD_SLACK, Distribution, Hypergeometric
+from fdrkit._discrete.small_cases import small_intervals
 from fdrkit._discrete.tails import first_unlikely, tail
-
-# R counts an outcome as no more likely than the observed one up to this relative slack.
-LIKELIHOOD_SLACK = 1e-7
 
 
 def intervals(dist: Distribution, x: Array, sides: Array, conditional: bool) -> Array:
@@ -15,9 +14,10 @@ def intervals(dist: Distribution, x: Array, sides: Array, conditional: bool) -> 
 
     A conditional p-value is one-sided, given that the outcome is at or beyond the nearer mode.
     """
-    ends = np.empty((2, x.size))
-    for side in np.unique(sides).tolist():
-        chosen = sides == side
+    ends, small = np.empty((2, x.size)), dist.is_small()
+    ends[:, small] = small_intervals(dist[small], x[small], sides[small], conditional)
+    for side in np.unique(sides[~small]).tolist():
+        chosen = (sides == side) & ~small
         ends[:, chosen] = _interval(dist[chosen], x[chosen], side, conditional)
     return np.minimum.accumulate(np.minimum(ends, 1.0), axis=0)
 
@@ -31,11 +31,8 @@ def _interval(dist: Distribution, x: Array, side: int, conditional: bool) -> tup
 
 
 def nearer_mode(dist: Distribution, direction: int) -> Array:
-    mode = dist.mode()
-    if direction > 0:
-        return mode
-    numerator, denominator = dist.extended().odds_of_next(mode - 1)
-    return np.asarray(mode - ((numerator == denominator) & (mode > dist.bounds()[0])))
+    assert isinstance(dist, Hypergeometric)
+    return dist.mode() if direction > 0 else dist.lower_mode()
 
 
 def _region(dist: Distribution, x: Array, guess: Array) -> Array:
@@ -83,7 +80,7 @@ def _next_region(dist: Distribution, region: Array) -> Array:
 
 def _mass(dist: Distribution, region: Array) -> Array:
     partial = region[1] - region[0] > 1
-    mass = np.ones(partial.size, dtype=np.longdouble)
+    mass = np.ones(partial.size, dtype=EXTENDED)
     left, right = region[:, partial]
     mass[partial] = tail(dist[partial], left, -1) + tail(dist[partial], right, 1)
     return mass

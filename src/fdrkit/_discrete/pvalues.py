@@ -2,25 +2,27 @@
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.face import Face, record_of
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Seed
-from fdrkit._discrete.supports import Supports, SupportTable, distinct_values
+from fdrkit._discrete.record import Intervals
+from fdrkit._discrete.supports import ROUNDING, Supports, SupportTable, distinct_values
 
 # How closely a user's p and p_prev must match values of the support.
 SUPPORT_MATCH = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class DiscretePValues(Result):
+class DiscretePValues(Result, Face[Intervals]):
     """P-values of discrete tests, each with the next smaller value its test can attain.
 
     The randomised p-value of a test is uniform on ``(p_prev, p]``. The exact tests return this
@@ -49,40 +51,19 @@ class DiscretePValues(Result):
 
     p: Data
     p_prev: Data
-    _upper: Array
-    _lower: Array
-    _layout: Layout
-    _supports: Supports | None
+    _record: Intervals
 
     def __init__(self, p: Data, p_prev: Data, *, supports: Sequence[Data] | Data = None) -> None:
         (upper, lower), layout = checks.broadcast(
             {"p": checks.probabilities("p", p), "p_prev": checks.probabilities("p_prev", p_prev)}
         )
-        checks.require("p_prev", lower, layout, lower > upper, "not exceed p")
-        upper, lower = layout.strip(upper) + 0.0, layout.strip(lower) + 0.0
+        checks.require("p_prev", lower, layout, lower > upper * (1 + ROUNDING), "not exceed p")
+        upper, lower = layout.strip(upper) + 0.0, layout.strip(np.minimum(lower, upper)) + 0.0
         table = None if supports is None else _user_supports(supports, upper, lower, layout)
-        self._fill(upper, lower, layout, table)
-
-    @classmethod
-    def _from_clean(
-        cls, upper: Array, lower: Array, layout: Layout, supports: Supports | None
-    ) -> "DiscretePValues":
-        tests = cls.__new__(cls)
-        tests._fill(upper, lower, layout, supports)
-        return tests
-
-    def _fill(self, upper: Array, lower: Array, layout: Layout, supports: Supports | None) -> None:
-        vars(self).update(
-            p=layout.restore(upper.copy()),
-            p_prev=layout.restore(lower.copy()),
-            _upper=upper,
-            _lower=lower,
-            _layout=layout,
-            _supports=supports,
-        )
+        _fill(self, Intervals(upper, lower, layout, table))
 
     def __len__(self) -> int:
-        return self._layout.size
+        return self._record.layout.size
 
     @property
     def mid(self) -> Data:
@@ -90,14 +71,14 @@ class DiscretePValues(Result):
 
     @cached_property
     def p_min(self) -> Data:
-        return self._layout.restore(self._supports_for("p_min").smallest())
+        return self._record.layout.restore(self._shown_supports("p_min").smallest())
 
     def support(self, i: int) -> Array:
         """The attainable p-values of the test at position `i`, ascending; none if it is missing."""
-        supports = self._supports_for("support()")
+        supports = self._shown_supports("support()")
         if not -len(self) <= operator.index(i) < len(self):
             raise IndexError(f"there is no test at position {i}: there are {len(self)}")
-        test = self._layout.spread(np.arange(self._upper.size), -1)[i]
+        test = self._record.layout.spread(np.arange(self._record.m), -1)[i]
         return np.empty(0) if test < 0 else supports.of(int(test))
 
     def at(self, u: Data) -> Data:
@@ -105,53 +86,53 @@ class DiscretePValues(Result):
 
         `u` is one number in [0, 1], or one for each test.
         """
-        values, layout = checks.probabilities("u", u)
-        if shared_layout({"p": self._layout, "u": layout}).shape != self._layout.shape:
-            raise ValueError(f"u must be one number or one per test; got shape {layout.shape}")
-        weights = self._layout.strip(np.broadcast_to(values, self._layout.shape))
-        return self._layout.restore(self._at(weights))
+        values, u_layout = checks.probabilities("u", u)
+        layout = self._record.layout
+        if shared_layout({"p": layout, "u": u_layout}).shape != layout.shape:
+            raise ValueError(f"u must be one number or one per test; got shape {u_layout.shape}")
+        return layout.restore(self._record.at(layout.strip(np.broadcast_to(values, layout.shape))))
 
     def draw(self, rng: Seed = None) -> Data:
         """Randomised p-values, from one independent uniform per test."""
-        uniforms = Streams.from_seed(rng).block(0).random(self._upper.size)
-        return self._layout.restore(self._at(1 - uniforms))
+        uniforms = Streams.from_seed(rng).block(0).random(self._record.m)
+        return self._record.layout.restore(self._record.at(1 - uniforms))
 
     def to_frame(self) -> pd.DataFrame:
-        return self._layout.frame(p=self.p, p_prev=self.p_prev, mid=self.mid)
+        return self._record.layout.frame(p=self.p, p_prev=self.p_prev, mid=self.mid)
 
-    def _at(self, u: Array | float) -> Array:
-        between = np.minimum(self._lower + u * (self._upper - self._lower), self._upper)
-        return np.where(u == 1, self._upper, between)
-
-    def _relabelled(self, index: pd.Index) -> "DiscretePValues":
-        layout = replace(self._layout, index=index)
-        return self._from_clean(self._upper, self._lower, layout, self._supports)
-
-    def _supports_for(self, purpose: str) -> Supports:
-        if self._supports is None:
-            raise ValueError(
-                f"{purpose} needs each test's attainable p-values, and these tests have no "
-                "supports; use one of the exact tests, or pass supports= to DiscretePValues"
-            )
-        return self._supports
+    def _shown_supports(self, purpose: str) -> Supports:
+        return self._record.observed_side or self._record.supports_for(purpose)
 
     def _summary(self) -> Summary:
-        facts = {"tests": count_of_tests(self._upper.size, len(self))}
-        if self._upper.size:
-            smallest = int(np.argmin(self._upper))
+        tests = self._record
+        facts = {"tests": count_of_tests(tests.m, len(self))}
+        if tests.m:
+            smallest = int(np.argmin(tests.upper))
             facts["smallest p"] = (
-                f"{self._upper[smallest]:.6g} (p_prev {self._lower[smallest]:.6g})"
+                f"{tests.upper[smallest]:.6g} (p_prev {tests.lower[smallest]:.6g})"
             )
-        return Summary("Discrete p-values", facts)
+        return Summary("Discrete p-values", facts, cautions=tests.cautions())
 
 
-def require_discrete(tests: object) -> DiscretePValues:
+def as_pvalues(intervals: Intervals) -> DiscretePValues:
+    """The public face of intervals that need no checking."""
+    return _fill(object.__new__(DiscretePValues), intervals)
+
+
+def _fill(tests: DiscretePValues, intervals: Intervals) -> DiscretePValues:
+    p, p_prev = (intervals.layout.restore(end.copy()) for end in (intervals.upper, intervals.lower))
+    vars(tests).update(p=p, p_prev=p_prev, _record=intervals)
+    return tests
+
+
+def intervals_of(tests: object) -> Intervals:
+    """The record of an argument that should be `DiscretePValues`."""
     if not isinstance(tests, DiscretePValues):
         raise TypeError(
             "tests must be DiscretePValues, from an exact test such as fisher_test or from "
             f"DiscretePValues(p, p_prev); got {type(tests).__name__}"
         )
-    return tests
+    return record_of(tests)
 
 
 def _user_supports(supports: Data, upper: Array, lower: Array, layout: Layout) -> SupportTable:

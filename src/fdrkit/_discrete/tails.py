@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fdrkit._core import limits
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
 from fdrkit._discrete.distributions import Distribution
@@ -9,6 +10,8 @@ from fdrkit._discrete.distributions import Distribution
 CELLS_AT_ONCE = 1 << 16
 EXTENDED_TERMS = 120
 NEGLIGIBLE_TERM = 1e-21
+# A two-sided test sums four tails, and a term takes a few operations.
+OPERATIONS_PER_TERM = 10
 
 
 def relative_masses(dist: Distribution, x: Array, direction: int, count: int) -> Array:
@@ -40,6 +43,7 @@ def _outward_sum(dist: Distribution, x: Array, direction: int) -> Array:
     low, high = dist.bounds()
     possible = np.flatnonzero((x >= low) & (x <= high))
     dist, start = dist[possible], x[possible]
+    _require_feasible(dist, start, direction)
     wide = dist.extended()
     total, term = np.ones((2, possible.size), dtype=EXTENDED)
     active, summed, width = np.arange(possible.size), 0, 8
@@ -57,6 +61,17 @@ def _outward_sum(dist: Distribution, x: Array, direction: int) -> Array:
     probability = np.zeros(x.size, dtype=EXTENDED)
     probability[possible] = np.exp(wide.log_pmf(start.astype(EXTENDED)) + np.log(total))
     return probability
+
+
+def _require_feasible(dist: Distribution, start: Array, direction: int) -> None:
+    """The terms fall at least geometrically, and are negligible ten standard deviations out."""
+    ratio = relative_masses(dist, start, direction, 1)[:, 0]
+    terms = np.minimum(-np.log(NEGLIGIBLE_TERM) / np.maximum(1 - ratio, 1e-9), 10 * np.sqrt(start))
+    limits.require_feasible(
+        OPERATIONS_PER_TERM * terms.sum(),
+        f"there are too many different tests with counts as large as {start.max(initial=0):.3g}",
+        "such counts are nearly continuous, so use a normal approximation",
+    )
 
 
 def first_unlikely(

@@ -1,7 +1,7 @@
 """Attainable p-values of the binomial, Poisson and Fisher tests, tabulated on demand."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
-from fdrkit._discrete.distributions import Distribution
-from fdrkit._discrete.intervals import LIKELIHOOD_SLACK, intervals, nearer_mode
-from fdrkit._discrete.supports import ROUNDING, SupportTable
+from fdrkit._discrete.distributions import LIKELIHOOD_SLACK, Distribution
+from fdrkit._discrete.intervals import intervals, nearer_mode
+from fdrkit._discrete.small_cases import small_supports
+from fdrkit._discrete.supports import ROUNDING, SupportTable, distinct_values
 from fdrkit._discrete.tails import first_unlikely, relative_masses
 
 # Outcomes less likely than this have p-values that underflow to 0.
@@ -20,6 +21,8 @@ LOG_UNDERFLOW = -780.0
 LOG_NEGLIGIBLE = -60.0
 CELLS_AT_ONCE = 1 << 17
 MOST_VALUES = 400_000_000
+# One test's values are worked out together, in several arrays of extended precision.
+MOST_VALUES_OF_ONE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,49 @@ class UnimodalSupports:
         return SupportTable(table.values, table.offsets, group)
 
 
+@dataclass(frozen=True)
+class EitherSide:
+    """The attainable values of conditional tests, on whichever side the outcome might have been.
+
+    A procedure must use these: going by the observed side would let the data pick the family.
+    """
+
+    observed: UnimodalSupports
+
+    def table(self) -> SupportTable:
+        return self._table
+
+    def of(self, test: int) -> Array:
+        return self._table.of(test)
+
+    def smallest(self) -> Array:
+        return np.asarray(np.minimum(*(side.smallest() for side in self._sides())))
+
+    def _sides(self) -> list[UnimodalSupports]:
+        shape = self.observed.sides.shape
+        return [replace(self.observed, sides=np.full(shape, side)) for side in (-1, 1)]
+
+    @cached_property
+    def _table(self) -> SupportTable:
+        lower, upper = (side.table() for side in self._sides())
+        examples, group = distinct_rows(lower.group)
+        merged = [distinct_values(np.append(lower.of(i), upper.of(i))) for i in examples.tolist()]
+        return SupportTable.from_arrays(merged, group)
+
+
 def _tabulate(dist: Distribution, sides: Array, conditional: bool) -> SupportTable:
+    small = dist.is_small()
+    first = _large_supports(dist[~small], sides[~small], conditional)
+    if not small.any():
+        return first
+    second = small_supports(dist[small], sides[small], conditional)
+    group = np.empty(small.size, dtype=np.intp)
+    group[~small], group[small] = first.group, first.group.size + second.group
+    offsets = np.append(first.offsets, first.values.size + second.offsets[1:])
+    return SupportTable(np.append(first.values, second.values), offsets, group)
+
+
+def _large_supports(dist: Distribution, sides: Array, conditional: bool) -> SupportTable:
     mode = dist.mode()
     reaches = []
     for direction in (-1, 1):
@@ -66,11 +111,15 @@ def _tabulate(dist: Distribution, sides: Array, conditional: bool) -> SupportTab
         reaches.append(np.abs(np.clip(end, *dist.bounds()) - mode).astype(np.intp))
     left, right = reaches
     widths = left + right + 1
-    if widths.sum() > MOST_VALUES:
-        raise ValueError(
-            f"these tests have {widths.sum():,} attainable p-values, and the limit is "
-            f"{MOST_VALUES:,}; counts this large are nearly continuous, so use p_adjust"
-        )
+    for subject, count, most in (
+        ("one of these tests has", widths.max(initial=0), MOST_VALUES_OF_ONE),
+        ("these tests have", widths.sum(), MOST_VALUES),
+    ):
+        if count > most:
+            raise ValueError(
+                f"{subject} {count:,} attainable p-values, and the limit is {most:,}; "
+                "counts this large are nearly continuous, so use p_adjust"
+            )
 
     order = np.lexsort((widths, sides))
     values, lengths, filled = np.empty(widths.sum()), [np.zeros(1, dtype=np.intp)], 0

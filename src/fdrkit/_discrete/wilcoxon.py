@@ -1,35 +1,52 @@
-"""Wilcoxon's rank sum and signed rank tests, exact given the ties."""
+"""Wilcoxon's rank sum and signed rank tests."""
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
-from fdrkit._core.arrays import distinct_rows, midranks
 from fdrkit._core.labels import Layout, as_floats, shared_layout
+from fdrkit._core.rounding import last_place, midranks
 from fdrkit._core.types import Array, Data
-from fdrkit._discrete.pvalues import DiscretePValues
-from fdrkit._discrete.supports import ROUNDING, SupportTable, distinct_values
+from fdrkit._core.warning import warn
+from fdrkit._discrete.pvalues import DiscretePValues, as_pvalues
+from fdrkit._discrete.rank_sums import RankSums
+from fdrkit._discrete.record import Intervals
 
-MOST_SIGNED_RANKS = 1000
-# The smaller group's size times both groups' sizes together: 250 against 250, or 20 against 6,230.
-MOST_RANK_SUM_SIZE = 125_000
+ZERO_METHODS = ("wilcox", "pratt")
 
 
 def wilcox_test(
-    x: Data, y: Data = None, *, paired: bool = False, alternative: str = "two-sided"
+    x: Data,
+    y: Data = None,
+    *,
+    paired: bool = False,
+    alternative: str = "two-sided",
+    zero_method: str = "wilcox",
+    exact: bool | None = None,
 ) -> DiscretePValues:
-    """Exact Wilcoxon tests, one per row, conditional on each row's ties.
+    """Wilcoxon tests, one per row, exact given each row's ties.
+
+    Values and differences tie when only the input's own rounding parts them, so the answer does
+    not depend on the unit of measurement.
 
     Parameters
     ----------
     x, y : array_like or DataFrame
         Rows are tests and columns are samples; a vector is one test. With `y` it is the rank
-        sum test. Without `y`, or with `paired`, it is the signed rank test, which drops zero
-        differences. Missing values are dropped row by row.
+        sum test. Without `y`, or with `paired`, it is the signed rank test. Missing values are
+        dropped row by row.
     paired : bool
         Test the differences ``x - y``.
     alternative : {"two-sided", "greater", "less"}
         "greater" means that `x` tends to exceed `y`. Two-sided doubles the smaller tail.
+    zero_method : {"wilcox", "pratt"}
+        The signed rank test drops zero differences before ranking ("wilcox"), or after it
+        ("pratt"), as the exact test of R 4.6 does.
+    exact : bool, optional
+        False gives R's normal approximation, with its continuity correction; ``p_prev`` is
+        then ``p``, and there are no supports. By default a row is exact within the size limit,
+        and approximated with a warning past it, where True is an error. The limit is 1,000
+        differences, or 125,000 for the smaller group's size times the total.
 
     Examples
     --------
@@ -37,59 +54,66 @@ def wilcox_test(
     array([0.047619])
     """
     alternative = checks.alternative_name(alternative)
-    first, second, layout = sample_rows(x, y, paired)
-    if second is None:
-        usable: Array = np.asarray(~np.isnan(first).all(axis=1))
-        ranks = midranks(np.where(first == 0, np.nan, np.abs(first))[usable])
-        counted = first[usable] > 0
-    else:
-        usable = np.asarray(~(np.isnan(first).all(axis=1) | np.isnan(second).all(axis=1)))
-        ranks = midranks(np.hstack([first, second])[usable])
-        counted = (np.arange(ranks.shape[1]) < first.shape[1]) & ~np.isnan(ranks)
+    zero_method = checks.choice("zero_method", zero_method, ZERO_METHODS)
+    if not (exact is None or isinstance(exact, bool | np.bool_)):
+        raise ValueError(f"exact must be True, False or None; got {exact!r}")
+    sums, layout = _rank_sums(x, y, paired, zero_method)
 
-    # Doubled midranks are whole numbers; 0 stands for a dropped value.
-    scores = np.nan_to_num(2 * ranks).astype(np.int64)
-    observed = (scores * counted).sum(axis=1)
-    group_sizes = counted.sum(axis=1) * (second is not None)
-    scores.sort(axis=1)
-    examples, group = distinct_rows(group_sizes, *scores.T)
+    approximated, limit = sums.too_large()
+    if exact is not None and not exact:
+        approximated[:] = True
+    elif approximated.any():
+        cause = (
+            f"{approximated.sum():,} of {approximated.size:,} rows are too large for the exact "
+            f"test, which takes {limit}"
+        )
+        if exact:
+            raise ValueError(f"{cause}; exact=False gives the normal approximation")
+        warn(f"{cause}; they get the normal approximation, which exact=False asks for")
 
-    p, p_prev = np.empty((2, observed.size))
-    supports = []
-    members_by_group = np.split(np.argsort(group), np.cumsum(np.bincount(group))[:-1])
-    for example, members in zip(examples, members_by_group, strict=False):
-        row = scores[example][scores[example] > 0]
-        unit = max(1, int(np.gcd.reduce(row, initial=0)))
-        if second is None:
-            ways = _signed_rank_ways(row // unit)
-        else:
-            ways = _rank_sum_ways(row // unit, int(group_sizes[example]))
-        p_of_sum = _pvalues(ways, alternative)
-        support = distinct_values(p_of_sum[ways > 0])
-        p[members] = p_of_sum[observed[members] // unit]
-        smaller = support.searchsorted(p[members] * (1 - ROUNDING))
-        p_prev[members] = np.append(0.0, support)[smaller]
-        supports.append(support)
-    table = SupportTable.from_arrays(supports, group)
-    return DiscretePValues._from_clean(p, p_prev, layout.keeping(usable), table)
+    p, p_prev = np.empty((2, approximated.size))
+    p[~approximated], p_prev[~approximated], supports = sums[~approximated].exact(alternative)
+    p[approximated] = p_prev[approximated] = sums[approximated].approximate(alternative)
+    return as_pvalues(Intervals(p, p_prev, layout, None if approximated.any() else supports))
 
 
-def sample_rows(x: Data, y: Data, paired: bool) -> tuple[Array, Array | None, Layout]:
-    """Two samples as matrices, or the differences and None for a signed rank test."""
-    first, layout = _matrix("x", x)
+def _rank_sums(x: Data, y: Data, paired: bool, zero_method: str) -> tuple[RankSums, Layout]:
+    first, first_errors, layout = _matrix("x", x)
     if y is None:
         if paired:
             raise ValueError("paired=True needs y")
-        return first, None, layout
-    second, y_layout = _matrix("y", y)
+        return _signed_ranks(first, first_errors / 2, layout, zero_method)
+    second, second_errors, y_layout = _matrix("y", y)
     if first.shape[0] != second.shape[0] or (paired and first.shape != second.shape):
         raise ValueError(f"the shapes do not fit: x has {first.shape} and y has {second.shape}")
     layout = shared_layout({"x": layout, "y": y_layout})
     if paired:
         _check_pairing(x, y)
         with np.errstate(invalid="ignore"):
-            return first - second, None, layout
-    return first, second, layout
+            # A whole last place each: half for storing the value, half for converting its unit.
+            return _signed_ranks(first - second, first_errors + second_errors, layout, zero_method)
+
+    usable = np.asarray(~(np.isnan(first).all(axis=1) | np.isnan(second).all(axis=1)))
+    errors = np.hstack([first_errors, second_errors]) / 2
+    ranks = midranks(np.hstack([first, second])[usable], errors[usable])
+    in_first = (np.arange(ranks.shape[1]) < first.shape[1]) & ~np.isnan(ranks)
+    return _summed(ranks, in_first, in_first.sum(axis=1)), layout.keeping(usable)
+
+
+def _signed_ranks(
+    differences: Array, errors: Array, layout: Layout, zero_method: str
+) -> tuple[RankSums, Layout]:
+    usable = np.asarray(~np.isnan(differences).all(axis=1))
+    differences, errors = differences[usable], errors[usable]
+    zero = np.abs(differences) <= errors
+    sizes = np.where(zero, 0.0 if zero_method == "pratt" else np.nan, np.abs(differences))
+    ranks = np.where(zero, np.nan, midranks(sizes, np.where(zero, 0.0, errors)))
+    return _summed(ranks, differences > 0, None), layout.keeping(usable)
+
+
+def _summed(ranks: Array, counted: Array, first_sizes: Array | None) -> RankSums:
+    scores = np.nan_to_num(2 * ranks).astype(np.int64)
+    return RankSums(np.sort(scores, axis=1), (scores * counted).sum(axis=1), first_sizes)
 
 
 def _check_pairing(x: Data, y: Data) -> None:
@@ -102,52 +126,14 @@ def _check_pairing(x: Data, y: Data) -> None:
             )
 
 
-def _matrix(name: str, data: Data) -> tuple[Array, Layout]:
+def _matrix(name: str, data: Data) -> tuple[Array, Array, Layout]:
+    """A row per test, the last place of each value, and the rows' layout."""
     values, layout = as_floats(name, data)
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must be a vector or a matrix; got shape {values.shape}")
-    return (values[None], Layout((1,))) if values.ndim == 1 else (values, layout.rows())
-
-
-def _signed_rank_ways(scores: Array) -> Array:
-    """How many sign patterns give each sum of positive scores."""
-    if scores.size > MOST_SIGNED_RANKS:
-        raise ValueError(
-            f"the exact signed rank test takes at most {MOST_SIGNED_RANKS:,} values a row; "
-            f"got {scores.size:,}"
-        )
-    ways = np.zeros(scores.sum() + 1)
-    ways[0], reach = 1.0, 1
-    for score in scores.tolist():
-        ways[score : score + reach] += ways[:reach].copy()
-        reach += score
-    return ways
-
-
-def _rank_sum_ways(scores: Array, size: int) -> Array:
-    """How many subsets of `size` of the sorted scores give each sum."""
-    n, smaller = scores.size, min(size, scores.size - size)
-    if smaller * n > MOST_RANK_SUM_SIZE:
-        raise ValueError(
-            f"the exact rank sum test is too large for groups of {size:,} and {n - size:,}: the "
-            f"smaller size times the total may be at most {MOST_RANK_SUM_SIZE:,}"
-        )
-    running = [0, *np.cumsum(scores).tolist()]
-    ways = np.zeros((smaller + 1, running[n] - running[n - smaller] + 1))
-    ways[0, 0] = 1.0
-    for seen, score in enumerate(scores.tolist()):
-        # Only subsets that can still be completed, and only the sums that they can have.
-        for k in range(min(seen, smaller - 1), max(0, smaller - (n - seen)) - 1, -1):
-            least, most = running[k], running[seen] - running[seen - k]
-            ways[k + 1, least + score : most + score + 1] += ways[k, least : most + 1]
-    by_sum = np.zeros(running[n] + 1)
-    by_sum[: ways.shape[1]] = ways[smaller]
-    return by_sum if smaller == size else by_sum[::-1]
-
-
-def _pvalues(ways: Array, alternative: str) -> Array:
-    lower, upper = np.cumsum(ways), np.cumsum(ways[::-1])[::-1]
-    lower, upper = lower / lower[-1], upper / upper[0]
-    if alternative == "two-sided":
-        return np.asarray(np.minimum(2 * np.minimum(lower, upper), 1.0))
-    return np.asarray(upper if alternative == "greater" else lower)
+    rows = np.atleast_2d(values)
+    return (
+        rows,
+        last_place(rows, layout.epsilon),
+        layout.rows() if values.ndim == 2 else Layout((1,)),
+    )

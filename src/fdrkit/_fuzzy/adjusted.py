@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fdrkit._core import checks
+from fdrkit._core import checks, limits
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Seed
-from fdrkit._discrete.pvalues import DiscretePValues, require_discrete
+from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
+from fdrkit._discrete.record import Intervals
 from fdrkit._fuzzy.procedure import Method, Procedure
 
 CELLS_AT_ONCE = 1 << 17
@@ -27,7 +28,7 @@ class FuzzyAdjusted(Result):
     upper: Data
     mid: Data
     spread: Data
-    _tests: DiscretePValues
+    _tests: Intervals
     _procedure: Procedure
     _streams: Streams
     _n_draws: int
@@ -81,7 +82,7 @@ class FuzzyAdjusted(Result):
         return rows if layout.index is None else pd.DataFrame(rows, levels, layout.flat_index())
 
     def to_frame(self) -> pd.DataFrame:
-        return self._tests._layout.frame(
+        return self._tests.layout.frame(
             lower=self.lower, mid=self.mid, upper=self.upper, spread=self.spread
         )
 
@@ -94,14 +95,14 @@ class FuzzyAdjusted(Result):
         return self._collect(self._chosen)
 
     def _uniforms(self) -> Iterator[Array]:
-        m = self._tests._upper.size
+        m = self._tests.m
         rows = max(1, CELLS_AT_ONCE // max(m, 1))
         for block, start in enumerate(range(0, self._n_draws, rows)):
             yield 1 - self._streams.block(block).random((min(rows, self._n_draws - start), m))
 
     def _blocks(self, columns: Array) -> Iterator[Array]:
         for uniforms in self._uniforms():
-            yield self._procedure.adjusted(self._tests._at(uniforms))[:, columns]
+            yield self._procedure.adjusted(self._tests.at(uniforms))[:, columns]
 
     def _collect(self, columns: Array) -> Array:
         draws, filled = np.empty((self._n_draws, columns.size)), 0
@@ -119,13 +120,14 @@ class FuzzyAdjusted(Result):
         alpha = self._procedure.alpha
         always, ever = (np.count_nonzero(bound <= alpha) for bound in (self.upper, self.lower))
         facts = self._procedure.guarantee() | {
-            "tests": count_of_tests(self._tests._upper.size, len(self._tests)),
+            "tests": count_of_tests(self._tests.m, self._tests.layout.size),
             f"at alpha = {alpha:g}": f"{always:,} rejected for every u, {ever - always:,} for some",
             "draws": f"{self._n_draws:,}; cdf has standard errors of at most "
             f"{0.5 / self._n_draws**0.5:.2g}",
             "note": "spread depends on the order of the tests",
         }
-        return Summary(f"Adjusted fuzzy p-values ({self._procedure.name})", facts)
+        title = f"Adjusted fuzzy p-values ({self._procedure.name})"
+        return Summary(title, facts, cautions=self._tests.cautions(alpha))
 
 
 def fuzzy_adjust(
@@ -171,20 +173,25 @@ def fuzzy_adjust(
     >>> result.lower[2].round(4), result.upper[2].round(4)
     (np.float64(0.0322), np.float64(0.1641))
     """
-    procedure = Procedure.of(method, require_discrete(tests), checks.level(alpha), lambda_)
+    intervals = intervals_of(tests)
+    procedure = Procedure.of(method, intervals, checks.level(alpha), lambda_)
     n_draws = checks.whole_number("n_draws", n_draws, 1)
-    layout, m = tests._layout, tests._upper.size
+    layout, m = intervals.layout, intervals.m
+    limits.require_few_enough("n_draws", n_draws)
+    limits.require_feasible(
+        n_draws * m, f"n_draws asks for {n_draws:,} draws of {m:,} tests", "give fewer"
+    )
     chosen, chosen_layout = _choose(which, layout, m)
 
     def adjusted_at(u: Array | float) -> Data:
-        return layout.restore(procedure.adjusted(tests._at(u)))
+        return layout.restore(procedure.adjusted(intervals.at(u)))
 
     return FuzzyAdjusted(
         lower=adjusted_at(0.0),
         upper=adjusted_at(1.0),
         mid=adjusted_at(0.5),
         spread=adjusted_at(np.arange(1, m + 1) / (m + 1)),
-        _tests=tests,
+        _tests=intervals,
         _procedure=procedure,
         _streams=Streams.from_seed(rng),
         _n_draws=n_draws,

@@ -11,7 +11,8 @@ from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Seed
-from fdrkit._discrete.pvalues import DiscretePValues, require_discrete
+from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
+from fdrkit._discrete.record import Intervals
 from fdrkit._fuzzy.disjoint import disjoint_tau
 from fdrkit._fuzzy.plan import MOST_STATES_AT_ONCE, MOST_STATES_IN_ALL, Plan, predict_cost
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below, mirrored
@@ -35,13 +36,14 @@ class FuzzyResult(Result):
     exact: bool
     reject_natural: Data
     reject_mid: Data
-    _tests: DiscretePValues
+    _tests: Intervals
     _procedure: Procedure
 
     def to_frame(self) -> pd.DataFrame:
-        return self._tests._layout.frame(
-            p=self._tests.p,
-            p_prev=self._tests.p_prev,
+        layout = self._tests.layout
+        return layout.frame(
+            p=layout.spread(self._tests.upper),
+            p_prev=layout.spread(self._tests.lower),
             tau=self.tau,
             se=self.se,
             reject_natural=self.reject_natural,
@@ -50,24 +52,28 @@ class FuzzyResult(Result):
 
     def _summary(self) -> Summary:
         tests = self._tests
-        tau, se = (tests._layout.strip(np.asarray(field)) for field in (self.tau, self.se))
+        tau, se = (tests.layout.strip(np.asarray(field)) for field in (self.tau, self.se))
         simulated = f"simulated, standard errors at most {se.max(initial=0):.2g}"
         facts = self._procedure.guarantee() | {
             "engine": "exact" if self.exact else simulated,
-            "tests": count_of_tests(tau.size, len(tests)),
+            "tests": count_of_tests(tau.size, tests.layout.size),
             "expected rejections": f"{tau.sum():.{6 if self.exact else 1}f}",
             "tau": f"{np.sum(tau == 1):,} at 1, {np.sum((tau > 0) & (tau < 1)):,} between, "
             f"{np.sum(tau == 0):,} at 0",
         }
-        blank = (tests._lower == 0) & (tests._upper == 1)
+        blank = (tests.lower == 0) & (tests.upper == 1)
         if blank.any():
             facts["no information"] = (
                 f"{blank.sum():,} tests with p_prev = 0 and p = 1 account for "
                 f"{tau[blank].sum():.4g} of the expected rejections"
             )
         natural, mid = (np.count_nonzero(r) for r in (self.reject_natural, self.reject_mid))
-        facts["not randomised"] = f"{natural:,} rejected by natural p-values, {mid:,} by mid-p"
-        return Summary(f"Fuzzy {self._procedure.name} at alpha = {self._procedure.alpha:g}", facts)
+        facts["not randomised"] = (
+            f"{natural:,} rejected by natural p-values, {mid:,} by mid-p (no guarantee)"
+        )
+        alpha = self._procedure.alpha
+        title = f"Fuzzy {self._procedure.name} at alpha = {alpha:g}"
+        return Summary(title, facts, cautions=tests.cautions(alpha))
 
 
 def fuzzy_test(
@@ -123,12 +129,13 @@ def fuzzy_test(
     >>> fuzzy_test(tests).tau.round(3)
     array([1.   , 1.   , 1.   , 0.934, 0.632, 0.281, 0.08 ])
     """
-    procedure = Procedure.of(method, require_discrete(tests), checks.level(alpha), lambda_)
+    intervals = intervals_of(tests)
+    procedure = Procedure.of(method, intervals, checks.level(alpha), lambda_)
     engine = checks.choice("engine", engine, ENGINES)
     target_se = checks.level(target_se, "target_se")
     streams = Streams.from_seed(rng)
-    lower, upper = tests._lower, tests._upper
-    natural, mid = (procedure.adjusted(p) <= procedure.alpha for p in (upper, tests._at(0.5)))
+    lower, upper = intervals.lower, intervals.upper
+    natural, mid = (procedure.adjusted(p) <= procedure.alpha for p in (upper, intervals.at(0.5)))
 
     se: Array | None = None
     if (lower == upper).all():
@@ -152,14 +159,14 @@ def fuzzy_test(
             # Hommel's procedure is monotone, so the intervals' ends settle these tests.
             se[natural | (procedure.adjusted(lower) > procedure.alpha)] = 0.0
 
-    restore = tests._layout.restore
+    restore = intervals.layout.restore
     return FuzzyResult(
         tau=restore(np.clip(tau, 0.0, 1.0)),
         se=restore(np.zeros(tau.size) if se is None else se),
         exact=se is None,
         reject_natural=restore(natural),
         reject_mid=restore(mid),
-        _tests=tests,
+        _tests=intervals,
         _procedure=procedure,
     )
 

@@ -8,8 +8,10 @@ import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.arrays import concatenated_ranges
+from fdrkit._core.family import warn_if_bare
 from fdrkit._core.types import Array, Data
-from fdrkit._discrete.pvalues import DiscretePValues, require_discrete
+from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
+from fdrkit._discrete.record import Intervals
 from fdrkit._discrete.supports import distinct_values
 from fdrkit._fuzzy.fuzzy_test import fuzzy_test
 
@@ -29,17 +31,17 @@ class _Partition:
     rank_max: Array
 
     @classmethod
-    def of(cls, tests: DiscretePValues, tolerance: float = 0.0) -> "_Partition":
+    def of(cls, tests: Intervals, tolerance: float = 0.0) -> "_Partition":
         """Ends within `tolerance` are one, unless that would shrink an interval to nothing."""
-        ends = distinct_values(np.append(tests._lower, tests._upper))
+        ends = distinct_values(np.append(tests.lower, tests.upper))
         coarse = ends[np.diff(ends, append=np.inf) > tolerance]
-        if (coarse.searchsorted(tests._lower) < coarse.searchsorted(tests._upper)).all():
+        if (coarse.searchsorted(tests.lower) < coarse.searchsorted(tests.upper)).all():
             ends = coarse
         if ends.size == 1:
             ends = np.repeat(ends, 2)
         # A point belongs to the piece that it closes.
-        last = np.maximum(ends.searchsorted(tests._upper), 1)
-        first = np.minimum(ends.searchsorted(tests._lower) + 1, last)
+        last = np.maximum(ends.searchsorted(tests.upper), 1)
+        first = np.minimum(ends.searchsorted(tests.lower) + 1, last)
         pieces = np.arange(1, ends.size)
         rank_min = np.sort(last).searchsorted(pieces) + 1
         return cls(ends, first, last, rank_min, np.sort(first).searchsorted(pieces, side="right"))
@@ -65,7 +67,8 @@ def support_partition(tests: DiscretePValues, alpha: float = 0.05) -> pd.DataFra
         ranks, ``critical_min`` and ``critical_max``.
     """
     alpha = checks.level(alpha)
-    partition = _Partition.of(require_discrete(tests))
+    intervals = intervals_of(tests)
+    partition = _Partition.of(intervals)
     spans = partition.last - partition.first + 1
     if spans.sum() > MOST_MEMBERSHIPS:
         raise ValueError(
@@ -74,7 +77,9 @@ def support_partition(tests: DiscretePValues, alpha: float = 0.05) -> pd.DataFra
         )
     piece = concatenated_ranges(partition.first, spans)
     order = np.argsort(piece, kind="stable")
-    labels = np.repeat(tests._layout.strip(tests._layout.flat_index().to_numpy()), spans)[order]
+    labels = np.repeat(intervals.layout.strip(intervals.layout.flat_index().to_numpy()), spans)[
+        order
+    ]
     edges = piece[order].searchsorted(np.arange(1, partition.ends.size + 1))
     step = alpha / max(spans.size, 1)
     return pd.DataFrame(
@@ -107,8 +112,10 @@ def fuzzy_bh_exact(pvals: Data, pprev: Data, alpha: float = 0.05) -> pd.DataFram
     [0.367696, 0.048927, 0.005756]
     """
     tests = DiscretePValues(pvals, pprev)
+    warn_if_bare(np.shape(tests.p))
     tau = fuzzy_test(tests, alpha, engine="exact").tau
-    partition = _Partition.of(tests, FUZZYFDR_TOLERANCE)
+    intervals = intervals_of(tests)
+    partition = _Partition.of(intervals, FUZZYFDR_TOLERANCE)
     pooled = partition.pooled(alpha)
     pieces = {
         "z.min": partition.first,
@@ -116,9 +123,9 @@ def fuzzy_bh_exact(pvals: Data, pprev: Data, alpha: float = 0.05) -> pd.DataFram
         "new.z.min": pooled[partition.first],
         "new.z.max": pooled[partition.last],
     }
-    numbered = {name: tests._layout.spread(z, 0) for name, z in pieces.items()}
-    table = tests._layout.frame(pvals=tests.p, pprev=tests.p_prev, **numbered, tau=tau)
-    if tests._layout.present is not None:
+    numbered = {name: intervals.layout.spread(z, 0) for name, z in pieces.items()}
+    table = intervals.layout.frame(pvals=tests.p, pprev=tests.p_prev, **numbered, tau=tau)
+    if intervals.layout.present is not None:
         table = table.astype(dict.fromkeys(pieces, "Int64"))
-        table.loc[~tests._layout.present, list(pieces)] = pd.NA
+        table.loc[~intervals.layout.present, list(pieces)] = pd.NA
     return table

@@ -13,7 +13,7 @@ from fdrkit._adjust.p_adjust import ALIASES, METHODS
 from fdrkit._core import checks
 from fdrkit._core.labels import as_floats
 from fdrkit._core.types import Array, Data
-from fdrkit._discrete.pvalues import DiscretePValues
+from fdrkit._discrete.record import Intervals
 from fdrkit._discrete.tarone import tarone_family
 
 Method: TypeAlias = str | Callable[[Array], Data]
@@ -38,7 +38,7 @@ class Procedure:
 
     @classmethod
     def of(
-        cls, method: Method, tests: DiscretePValues, alpha: float, lambda_: float | None
+        cls, method: Method, tests: Intervals, alpha: float, lambda_: float | None
     ) -> "Procedure":
         name = CUSTOM if callable(method) else checks.choice("method", method, NAMES, ALIASES)
         if name == "storey":
@@ -48,9 +48,9 @@ class Procedure:
             raise ValueError(f"lambda_ belongs to the method storey, not to {name}")
         if callable(method):
             return cls(name, alpha, function=method)
-        m = tests._upper.size
+        m = tests.m
         if name == "tarone":
-            k, eligible = tarone_family(tests._supports_for("tarone").smallest(), alpha)
+            k, eligible = tarone_family(tests.supports_for("tarone").smallest(), alpha)
             return cls(name, alpha, factors=np.where(eligible, float(k), np.inf))
         if name in ("bonferroni", "none"):
             return cls(name, alpha, factors=rules.multipliers(name, m, m))

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fdrkit._core import limits
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below
@@ -51,20 +52,35 @@ def average_until(
     """
     total, total_of_squares = np.zeros((2, spread.size))
     draws = blocks = 0
-    wanted = max(FEWEST_DRAWS, spread.max(initial=0) / target_se)
+
+    def variance() -> Array:
+        return np.asarray(np.maximum(total_of_squares / draws - (total / draws) ** 2, 0))
+
+    wanted = max(FEWEST_DRAWS, float(spread.max(initial=0)) / target_se)
     while True:
         while draws < wanted:
             count, sums, squares = draw(streams.block(blocks))
             total += sums
             total_of_squares += squares
             draws, blocks = draws + count, blocks + 1
-        mean = total / draws
-        variance = np.maximum(total_of_squares / draws - mean**2, 0)
+            if draws - count < FEWEST_DRAWS <= draws:
+                largest = (variance() + spread**2 / draws).max(initial=0)
+                require_reachable(target_se, largest, max(CELLS_AT_ONCE / count, spread.size))
         # The second term allows for an outcome too rare to have been drawn yet.
-        se = np.sqrt(variance / (draws - 1) + (spread / draws) ** 2)
+        se = np.sqrt(variance() / (draws - 1) + (spread / draws) ** 2)
         if se.max(initial=0) <= target_se:
-            return mean, se
+            return total / draws, se
         wanted = draws * min(4.0, 1.01 * (se.max() / target_se) ** 2)
+
+
+def require_reachable(target_se: float, variance: float, operations_per_draw: float) -> None:
+    """Refuse a target that the first draws show to be out of reach."""
+    draws = float(variance) / target_se / target_se
+    limits.require_feasible(
+        draws * operations_per_draw,
+        f"target_se = {target_se:g} needs about {draws:.0e} draws",
+        "give a larger target_se",
+    )
 
 
 def places_when_moved(surplus: Array) -> Array:

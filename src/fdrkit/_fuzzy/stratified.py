@@ -10,7 +10,9 @@ import numpy as np
 
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
+from fdrkit._fuzzy.simulate import require_reachable
 
+PILOT_BATCHES = 2
 FEWEST_BATCHES = 32
 CELLS_PER_BATCH = 1 << 23
 CELLS_AT_ONCE = 1 << 17
@@ -44,11 +46,13 @@ def stratified_tau(
         total += estimate
         total_of_squares += estimate**2
         batches += 1
-        if batches < FEWEST_BATCHES:
+        if batches != PILOT_BATCHES and batches < FEWEST_BATCHES:
             continue
         tau = total / batches
         variance = np.maximum(total_of_squares / batches - tau**2, 0) / (batches - 1)
         # The second term allows for an outcome too rare to have been drawn yet.
         se = np.sqrt(variance + (1 / (batches * strata)) ** 2)
-        if se.max() <= target_se:
+        if batches == PILOT_BATCHES:
+            require_reachable(target_se, se.max() ** 2 * batches * strata, m)
+        elif se.max() <= target_se:
             return tau[group], se[group]

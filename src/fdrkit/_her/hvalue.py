@@ -10,6 +10,7 @@ import scipy
 from fdrkit._adjust.sorting import sort_with_order, unsort
 from fdrkit._core import checks
 from fdrkit._core.arrays import minimum_from_right
+from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Data
@@ -101,7 +102,7 @@ def hvalue(
     >>> hvalue([0.001, 0.002, 0.01, 0.4, 0.6, 0.9], pi0=0.5).threshold
     0.01
     """
-    values, layout = checks.present_pvalues(p)
+    values, layout = family_of_pvalues(p)
     if values.size < 2:
         raise ValueError(f"h-values need at least two p-values; got {values.size}")
     ordered, order = sort_with_order(values)

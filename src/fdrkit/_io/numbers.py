@@ -7,6 +7,7 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 import numpy as np
 import pandas as pd
 
+from fdrkit._core.rounding import largest_probability, nearest_counts
 from fdrkit._core.types import Array
 from fdrkit._io.cells import DASHES, Spelling, is_missing
 from fdrkit._io.table import ROWS_FOR_EVIDENCE, Table, as_texts
@@ -35,13 +36,13 @@ def read_pvalues(table: Table, j: int) -> PValues:
             continue
         spelling = Spelling.of(texts[row])
         value = spelling.value(table.decimal or spelling.decimal_mark or ".") if spelling else None
-        if spelling is None or value is None or not 0 <= value <= 1:
+        if spelling is None or value is None or not 0 <= value <= largest_probability():
             raise _unreadable(table, row, j, "a p-value, in [0, 1]")
         bounds[spelling.relation] += 1
         values[row] = 1.0 if spelling.relation == ">" else float(value)
         if value > 0 and values[row] < SMALLEST_NORMAL:
             tiny_logs[row] = float(value.ln(ANY_EXPONENT))
-    if (outside := (values < 0) | (values > 1)).any():
+    if (outside := (values < 0) | (values > largest_probability())).any():
         raise _unreadable(table, int(outside.argmax()), j, "a p-value, in [0, 1]")
     _refuse_total_row(table, j, values)
     if bounds["<"]:
@@ -73,6 +74,7 @@ def read_numbers(table: Table, j: int, *, counts: bool = False) -> pd.Series:
                 mark = settled if spelling and spelling.ambiguous else table.decimal
                 known[text] = np.nan if is_missing(text) else _value(table, row, j, spelling, mark)
             values[row] = known[text]
+    values = nearest_counts(values) if counts else values
     bad = (
         (values < 0) | (values > np.floor(values)) if counts else np.zeros(values.size, dtype=bool)
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdrkit._core.types import Array
 from fdrkit._mbh.null import Null
-from fdrkit._mbh.subsets import MOST_LISTED, largest_by_size, over_subsets
+from fdrkit._mbh.subsets import MOST_LISTED, largest_by_size
 
 GAUSS_POINTS = 48
 
@@ -33,7 +33,11 @@ def _heaviest_pair_sums(null: Null, t: float) -> Array:
         return np.asarray(np.cumsum(np.sort(chances)[::-1])[n_pairs - 1])
     by_mask = np.zeros(1 << m)
     by_mask[(1 << first) | (1 << second)] = chances
-    return largest_by_size(over_subsets(by_mask, supersets=False))
+    for bit in range(m):
+        # Each subset with this test gains the pairs of the same subset without it.
+        halves = by_mask.reshape(-1, 2, 1 << bit)
+        halves[:, 1] += halves[:, 0]
+    return largest_by_size(by_mask, np.bitwise_count(np.arange(by_mask.size)))
 
 
 def both_above(null: Null, rho: Array, t: float) -> Array:

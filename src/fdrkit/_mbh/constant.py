@@ -17,14 +17,17 @@ from fdrkit._mbh.null import Null
 from fdrkit._mbh.product import ProductModel
 from fdrkit._mbh.quadrature import Nodes
 from fdrkit._mbh.simulate import simulated_r_prime, simulated_s
-from fdrkit._mbh.subsets import MOST_LISTED
+from fdrkit._mbh.subsets import exchangeable_classes
 
 ENGINES = ("auto", "exact", "simulate", "bound")
-MOST_EQUAL_TESTS = 2000
+MOST_TESTS = 2000
+# r* is 1 for independent tests, but r' still takes time in proportion to their number.
+MOST_INDEPENDENT_TESTS = 10_000_000
 # Quadrature nodes times tests, and nodes times states.
 MOST_EQUAL_CELLS = 500_000_000
 MOST_PRODUCT_CELLS = 20_000_000
 MOST_PRODUCT_TESTS = 40
+SAFE_CAP = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,17 +55,25 @@ class MBHConstant(Result):
             "the given correlations" if null.rho is None else f"correlation {null.rho:.6g}"
         )
         facts = {"controls": "FDR", "assumes": f"multivariate {family}, with {correlation}"}
-        if null.two_sided:
-            facts["caution"] = "the paper proves nothing for two-sided tests"
         engine = self.engine
-        if engine == "simulate" and null.rho is None and null.m > MOST_LISTED:
-            engine += " (too many subsets to list: r' is from a greedy search)"
+        if engine == "simulate" and null.corr is not None and not exchangeable_classes(null.corr):
+            engine += " (too many subsets to examine, so r' is a safe lower bound)"
         error = f" (standard error {self.se:.2g})" if self.se else ""
         parts = f"s = {self.s:.6g}, r' = {self.r_prime:.6g}, m = {null.m}"
         return facts | {"engine": engine, "r*": f"{self.r_star:.6g}{error}, the least of {parts}"}
 
+    def _cautions(self, cap: float) -> list[str]:
+        cautions = ["the paper proves nothing for two-sided tests"] * self._null.two_sided
+        if min(self.r_star * self._alpha, cap) > max(SAFE_CAP, self._alpha):
+            cautions.append(
+                f"a last critical value above {SAFE_CAP}, as published, can exceed the level: the "
+                "FDR is 0.0502 at 0.05 for 3 true nulls among 20 tests; mbh caps it by default"
+            )
+        return cautions
+
     def _summary(self) -> Summary:
-        return Summary(f"Modified BH constant at alpha = {self._alpha:g}", self._facts())
+        title = f"Modified BH constant at alpha = {self._alpha:g}"
+        return Summary(title, self._facts(), cautions=self._cautions(cap=1))
 
 
 def mbh_constant(
@@ -93,7 +104,8 @@ def mbh_constant(
         The paper proves nothing for two-sided tests.
     engine : {"auto", "exact", "simulate", "bound"}
         "exact" is quadrature, right to 1e-5, for equal correlations and for products b_i b_j.
-        "simulate" takes any matrix. "bound" takes r' from Kwerel's bound, which is conservative.
+        "simulate" takes any matrix; past 18 tests that form no few blocks, its r' is a safe
+        lower bound. "bound" takes r' from Kwerel's bound, which is conservative.
         "auto" is exact where it can be, and so is the s of "bound".
     rng : int or Generator, optional
 
@@ -117,12 +129,18 @@ def mbh_constant(
     null = Null.checked(checks.whole_number("m", m, 1), rho, corr, df, alternative)
     alpha, engine = checks.level(alpha), checks.choice("engine", engine, ENGINES)
     streams = Streams.from_seed(rng)
+    most = MOST_INDEPENDENT_TESTS if null.independent and engine != "simulate" else MOST_TESTS
+    if null.m > most:
+        raise ValueError(
+            f"modified BH takes at most {most:,} such tests; got {null.m:,}. It differs from BH "
+            "only when every p-value is small, so use p_adjust"
+        )
     model = None if engine == "simulate" else _exact_model(null, alpha)
     if engine == "auto":
         engine = "simulate" if model is None else "exact"
     if engine == "exact" and model is None:
         raise ValueError(
-            f"the exact engine takes equal correlations for up to {MOST_EQUAL_TESTS:,} tests, or "
+            "the exact engine takes equal correlations, or "
             "products b_i b_j for about 12 different b_i, none extremely close to 1; "
             'use engine="simulate"'
         )
@@ -152,8 +170,6 @@ def _exact_model(null: Null, alpha: float) -> ExactModel | None:
     if loadings is None:
         return None
     if null.rho is not None:
-        if null.m > MOST_EQUAL_TESTS and not null.independent:
-            return None
         nodes = Nodes.of(null, loadings, min(MOST_EQUAL_CELLS // null.m + 1, 2_000_000))
         return None if nodes is None else EqualModel(nodes, float(loadings[0]), alpha)
     distinct, sizes = np.unique(loadings.round(11), return_counts=True)

@@ -35,6 +35,8 @@ class EqualModel:
         return float(all_below - np.sum(weighted_chance * rest_below**others))
 
     def worst_subsets(self, t: float) -> Array:
+        if self.nodes.null.independent:
+            return np.asarray(t ** np.arange(2.0, self.m))
         below = self.nodes.chance_below(self.loading, t)
         term, moments = self.nodes.weight * below, np.empty(self.m - 2)
         for index in range(moments.size):

@@ -1,6 +1,5 @@
 """The two equations that bound the constant, whichever engine supplies their probabilities."""
 
-import warnings
 from collections.abc import Callable
 from typing import Protocol
 
@@ -8,6 +7,7 @@ import numpy as np
 import scipy
 
 from fdrkit._core.types import Array
+from fdrkit._core.warning import warn
 
 # The relative rounding error of a quadrature's probability, and how far it may move s.
 ROUNDING, ACCURACY = 6e-15, 1e-5
@@ -39,10 +39,9 @@ def solve_s(model: ExactModel, alpha: float) -> float:
         return spending(unspent)
     low, high = (spending(unspent + sign * ROUNDING * alpha) for sign in (-1, 1))
     if high - low > 2 * ACCURACY:
-        warnings.warn(
+        warn(
             f"the tests are so nearly independent that s is only known to lie in [{low:.6g}, "
-            f"{high:.6g}]; using the lower end",
-            stacklevel=2,
+            f"{high:.6g}]; using the lower end"
         )
         return low
     return (low + high) / 2

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fdrkit._adjust.rules import critical_values, stepwise_rejections
 from fdrkit._core import checks
+from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Data, Seed
@@ -44,7 +45,9 @@ class MBHResult(Result):
             if ours > by_bh:
                 last += f"; it made the difference, as the largest p-value is {self._p.max():.6g}"
             facts["last critical value"] = last
-        return Summary(f"Modified BH at alpha = {alpha:g}", facts)
+        return Summary(
+            f"Modified BH at alpha = {alpha:g}", facts, cautions=self.constant._cautions(self._cap)
+        )
 
 
 def mbh(
@@ -87,7 +90,7 @@ def mbh(
     >>> result.reject, result.reject_bh
     (array([ True,  True,  True,  True]), array([False, False, False, False]))
     """
-    values, layout = checks.present_pvalues(p)
+    values, layout = family_of_pvalues(p)
     cap, m = checks.number("cap", cap, 0, 1, "(]"), values.size
     if corr is not None and rho is None:
         size = layout.size

@@ -7,19 +7,17 @@ import numpy as np
 
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
+from fdrkit._mbh.bound import both_above
 from fdrkit._mbh.equations import solve_r_prime
 from fdrkit._mbh.null import Null
-from fdrkit._mbh.subsets import MOST_LISTED, largest_by_size, over_subsets, tight_orders
+from fdrkit._mbh.subsets import exchangeable_classes, weakest_links, worst_bounded, worst_listed
 
-MOST_TESTS = 2000
 FEWEST_REJECTIONS = 100
 CELLS_AT_ONCE = 1 << 18
 
 
 def _draws(null: Null, count: int, streams: Streams, first_block: int) -> Iterator[Array]:
     """Null statistics, or their absolute values, a row per draw."""
-    if null.m > MOST_TESTS:
-        raise ValueError(f"simulation takes at most {MOST_TESTS:,} tests; got {null.m:,}")
     eigenvalues, vectors = np.linalg.eigh(null.matrix())
     # The symmetric root is unique, so a seed gives the same draws on any linear algebra library.
     root = ((vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T).astype(np.float32)
@@ -57,7 +55,10 @@ def simulated_s(null: Null, alpha: float, streams: Streams) -> tuple[float, floa
 
 
 def simulated_r_prime(null: Null, alpha: float, streams: Streams) -> tuple[float, float]:
-    """r' and its standard error. One set of draws serves every subset."""
+    """r' and its standard error. One set of draws serves every subset.
+
+    Where the subsets are too many to examine, their chances are bounded, and r' is too small.
+    """
     m = null.m
     if m <= 2:
         return np.inf, 0.0
@@ -67,21 +68,19 @@ def simulated_r_prime(null: Null, alpha: float, streams: Streams) -> tuple[float
     for block in _draws(null, count, streams, first_block=1 << 20):
         statistics[:, filled : filled + len(block)] = block.T
         filled += len(block)
-    orders = [np.arange(m)] if null.rho is not None else tight_orders(null.matrix())
+    classes = exchangeable_classes(null.matrix())
+    links = weakest_links(null.matrix())
 
     @cache
     def worst_subsets(t: float) -> Array:
+        if t >= 1:
+            return np.ones(m - 2)
         below = statistics >= np.float32(null.cutoff(t))
-        if null.rho is None and m <= MOST_LISTED:
-            masks = sum(row.astype(np.int32) << bit for bit, row in enumerate(below))
-            every = over_subsets(np.bincount(masks, minlength=1 << m), supersets=True)
-            return largest_by_size(every) / count
-        worst = np.max([_leading_counts(below, order)[1:-1] for order in orders], axis=0)
-        if null.rho is None:
-            # Leaving out one test matters most, and there are only m ways to do it.
-            misses = m - below.sum(axis=0, dtype=np.int16)
-            worst[-1] = np.sum(misses == 0) + (~below[:, misses == 1]).sum(axis=1).max()
-        return np.asarray(worst / count)
+        if classes is not None:
+            return worst_listed(below, classes)
+        weakest_pair_below = 2 * t - 1 + both_above(null, links, t)
+        # A larger subset is never more likely than the likeliest smaller one.
+        return np.minimum.accumulate(np.clip(weakest_pair_below, 0, worst_bounded(below)))
 
     def solve(shift: float) -> float:
         def shifted(t: float) -> Array:
@@ -94,12 +93,3 @@ def simulated_r_prime(null: Null, alpha: float, streams: Streams) -> tuple[float
 
     r_prime = solve(0)
     return r_prime, (solve(-1) - solve(1)) / 2 if r_prime < np.inf else 0.0
-
-
-def _leading_counts(below: Array, order: Array) -> list[int]:
-    """For each j, the draws in which the first j tests of `order` are all below."""
-    every, counts = np.ones(below.shape[1], dtype=bool), []
-    for test in order:
-        every &= below[test]
-        counts.append(int(np.count_nonzero(every)))
-    return counts

@@ -1,7 +1,7 @@
 """The local estimates of Yekutieli & Benjamini (1999), from counts of null rejections.
 
-At a threshold x, r is the number of observed p-values at or below x, and R_b is that count in
-resample b. Thresholds run from the smallest p-value up.
+At a point x, r is the number of observed p-values at or below x, R_b is that count in resample b,
+and r_beta is the 1 - beta quantile of the R_b. The points are those of `counting`.
 """
 
 import math
@@ -10,32 +10,129 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 
 from fdrkit._core.types import Array
+from fdrkit._resampling.counting import Points
+from fdrkit._resampling.kept_counts import KeptCounts
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
-CELLS_AT_ONCE = 1 << 18
+CELLS_AT_ONCE = 1 << 17
+THRESHOLDS = slice(1, None, 2)
 
 
 @dataclass(frozen=True)
 class Estimates:
+    """One value for each threshold."""
+
     fwer: Array
     bh: Array
     point: Array
     upper: Array
     se: Array
+    # The share of resamples whose smallest p-value ties with the smallest observed one.
+    tied_at_first: float
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What the estimates need to know of the data."""
+
+    points: Points
+    # At each point.
+    r: Array
+    # m x, the expected number of null rejections, at each threshold as it was given.
+    mx: Array
+    # Whether x is itself estimated from the resamples, and so adds to their error.
+    pooled: bool = False
+
+    def surplus(self) -> Array:
+        """r - m x at each distinct threshold: (9)'s estimate of the true rejections."""
+        surplus = self.r[THRESHOLDS].astype(np.float64)
+        surplus[self.points.place] = self.r[self.points.own] - self.mx
+        return surplus
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums over resamples. The first two are at every point, the others at the thresholds."""
+
+    any_rejected: Array
+    upper_share: Array
+    point_share: Array
+    point_share_squared: Array
+    count: Array
+    count_squared: Array
+    within_surplus: Array
 
     @classmethod
-    def from_sums(cls, r: Array, mx: Array, sums: Array, n_resamples: int) -> "Estimates":
-        fwer, point, upper, point_squared = sums / n_resamples
+    def of(cls, counts: Array, excess: Array, surplus: Array) -> "Sums":
+        """`counts` is (points, resamples); `excess` is r - r_beta at each point."""
+        null = counts.astype(np.float64)
+        at_thresholds = null[THRESHOLDS]
+        share = _false_share(at_thresholds, surplus)
         return cls(
-            fwer=fwer,  # (6)
-            bh=np.divide(mx, r, out=np.zeros(r.size), where=r > 0),  # (7)
-            point=point,  # (9)
-            upper=np.maximum.accumulate(upper),  # (10)
-            se=np.sqrt(np.maximum(point_squared - point**2, 0) / n_resamples),
+            any_rejected=(counts > 0).sum(axis=1),
+            upper_share=_false_share(null, excess).sum(axis=1),
+            point_share=share.sum(axis=1),
+            point_share_squared=np.einsum("ij,ij->i", share, share),
+            count=at_thresholds.sum(axis=1),
+            count_squared=np.einsum("ij,ij->i", at_thresholds, at_thresholds),
+            within_surplus=(at_thresholds <= surplus[:, None]).sum(axis=1),
         )
+
+    def __add__(self, other: "Sums") -> "Sums":
+        """Of different resamples at the same points."""
+        return Sums(*map(np.add, vars(self).values(), vars(other).values()))
+
+    @classmethod
+    def side_by_side(cls, parts: Iterable["Sums"]) -> "Sums":
+        """Of the same resamples at different points."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def _false_share(null: Array, true_rejections: Array) -> Array:
+    """R / (R + s). Where s is not positive this is whether R >= 1, as (9) and (10) then want."""
+    # The tiny term makes 0/0 equal 0 and changes nothing else.
+    share = null + (np.maximum(true_rejections, 0) + 1e-300)[:, None]
+    return np.asarray(np.divide(null, share, out=share))
+
+
+def estimates_from_sums(observed: Observed, sums: Sums, n_resamples: int, beta: float) -> Estimates:
+    rank, own, place = quantile_rank(n_resamples, beta), observed.points.own, observed.points.place
+    fwer = sums.any_rejected / n_resamples  # (6)
+    # r - r_beta >= m x, the condition of (9), holds when `rank` resamples are within the surplus.
+    point = np.where(sums.within_surplus >= rank, sums.point_share / n_resamples, fwer[THRESHOLDS])
+    r = observed.r[own]
+    first = int(observed.r.searchsorted(1))
+    return Estimates(
+        fwer=fwer[own],
+        bh=np.divide(observed.mx, r, out=np.zeros(r.size), where=r > 0),  # (7)
+        point=point[place],  # (9)
+        # Between p-values r stands still while (10) rises, so it peaks just below each of them.
+        upper=np.maximum.accumulate(sums.upper_share / n_resamples)[own],
+        se=_point_se(observed, sums, n_resamples, rank)[place],
+        tied_at_first=float(fwer[first] - fwer[first - 1]) if 0 < first < fwer.size else 0.0,
+    )
+
+
+def _point_se(observed: Observed, sums: Sums, n: int, rank: int) -> Array:
+    """The error of the formula that (9) took, and the risk that it took the wrong one."""
+    fwer, share = sums.any_rejected[THRESHOLDS] / n, sums.point_share / n
+    variance = sums.point_share_squared / n - share**2
+    if observed.pooled:
+        # m x is then the mean count. The delta method adds its error, using share R = R - s share.
+        s, mean = np.maximum(observed.surplus(), 0), sums.count / n
+        slope = np.divide(share - sums.point_share_squared / n, s, out=0 * s, where=s > 1e-6)
+        covariance = mean - s * share - share * mean
+        variance += 2 * slope * covariance + slope**2 * (sums.count_squared / n - mean**2)
+    variance = np.where(sums.within_surplus >= rank, np.maximum(variance, 0), fwer * (1 - fwer)) / n
+
+    # On the arcsine scale, two runs' shares differ with variance 1 / (2 n).
+    angle, switch = (np.arcsin(np.sqrt(k / n)) for k in (sums.within_surplus, rank - 0.5))
+    chance_of_other = scipy.special.ndtr(-np.abs(angle - switch) * np.sqrt(2 * n))
+    return np.asarray(np.sqrt(variance + chance_of_other * (fwer - share) ** 2))
 
 
 def quantile_rank(n_resamples: int, beta: float) -> int:
@@ -43,47 +140,23 @@ def quantile_rank(n_resamples: int, beta: float) -> int:
     return max(1, math.ceil((1 - beta) * n_resamples * (1 - 1e-12)))
 
 
-def true_rejections(r: Array, mx: Array, r_beta: Array) -> Array:
-    """The estimates of s in (9) and (10). Where they fall back on (6), s = 0 gives just that."""
-    return np.stack([np.where(r - r_beta >= mx, r - mx, 0.0), np.maximum(r - r_beta, 0.0)])
-
-
-def sums_over_resamples(counts: Array, s: Array) -> Array:
-    """For a row of counts per resample: the sums that `Estimates.from_sums` takes."""
-    null = counts.astype(np.float64)
-    sums = np.empty((4, counts.shape[1]))
-    sums[0] = np.count_nonzero(counts, axis=0)
-    share = np.empty_like(null)
-    for row in (2, 1):
-        # The tiny term makes 0/0 equal 0 and changes nothing else.
-        np.divide(null, np.add(null, s[row - 1] + 1e-300, out=share), out=share)
-        sums[row] = share.sum(axis=0)
-    sums[3] = np.einsum("ij,ij->j", share, share)
-    return sums
-
-
-def column_quantiles(counts: Array, rank: int, mapper: Mapper = map) -> Array:
-    step = max(32, CELLS_AT_ONCE // counts.shape[0])
-
-    def of_columns(start: int) -> Array:
-        columns = np.array(counts[:, start : start + step]).T.copy()
-        if columns.dtype == np.int16:
-            columns.sort(axis=1, kind="stable")  # A radix sort, which beats selection.
-        else:
-            columns.partition(rank - 1, axis=1)
-        return columns[:, rank - 1].copy()
-
-    return np.concatenate([np.empty(0), *mapper(of_columns, range(0, counts.shape[1], step))])
+def row_quantiles(counts: Array, rank: int) -> Array:
+    """Reorders each row of `counts`."""
+    counts.partition(rank - 1, axis=1)
+    return counts[:, rank - 1].copy()
 
 
 def estimates_from_counts(
-    counts: Array, r: Array, mx: Array, beta: float, mapper: Mapper = map
+    counts: KeptCounts, observed: Observed, beta: float, mapper: Mapper = map
 ) -> Estimates:
     """The estimates when the counts of every resample are at hand."""
-    n_resamples = counts.shape[0]
-    s = true_rejections(r, mx, column_quantiles(counts, quantile_rank(n_resamples, beta), mapper))
-    step = max(8, CELLS_AT_ONCE // max(r.size, 1))
-    parts = mapper(
-        lambda b: sums_over_resamples(counts[b : b + step], s), range(0, n_resamples, step)
-    )
-    return Estimates.from_sums(r, mx, sum(parts, np.zeros((4, r.size))), n_resamples)
+    (n_resamples, k), surplus = counts.at.shape, observed.surplus()
+    rank, step = quantile_rank(n_resamples, beta), max(4, CELLS_AT_ONCE // 2 // n_resamples)
+
+    def sums_from(start: int) -> Sums:
+        by_point = counts.by_point(slice(start, start + step))
+        excess = observed.r[2 * start : 2 * (start + step)] - row_quantiles(by_point, rank)
+        return Sums.of(by_point, excess, surplus[start : start + step])
+
+    sums = Sums.side_by_side(mapper(sums_from, range(0, max(k, 1), step)))
+    return estimates_from_sums(observed, sums, n_resamples, beta)

@@ -1,4 +1,4 @@
-"""The resamples of one analysis in fixed blocks, and what a worker makes of a run of them.
+"""The resamples of one analysis, in fixed blocks.
 
 Statistics become scores that order as p-values do: the smaller, the more extreme.
 """
@@ -12,10 +12,10 @@ import numpy as np
 
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
-from fdrkit._resampling.counting import ThresholdCounter, count_type
-from fdrkit._resampling.estimates import sums_over_resamples
-from fdrkit._resampling.protocol import ResamplingDesign
-from fdrkit._resampling.two_sample import TwoSample
+from fdrkit._designs.plans import ListablePlans
+from fdrkit._designs.protocol import ResamplingDesign
+from fdrkit._designs.scheme import scheme_of
+from fdrkit._resampling.counting import PointCounter, Points
 
 # Smaller blocks make threads wait for the interpreter lock; larger ones leave the cache.
 CELLS_PER_BLOCK = 200_000
@@ -33,17 +33,27 @@ def as_scores(statistics: Array, alternative: str) -> Array:
 
 
 @dataclass(frozen=True)
+class Block:
+    """Each array has a row per resample."""
+
+    scores: Array
+    cells: Array
+    counts: Array
+
+
+@dataclass(frozen=True)
 class Job:
     design: ResamplingDesign
     alternative: str
     # The observed statistic of every row; then the rows that have one, most extreme first.
     observed: Array
     rows: Array
-    # The score up to which a null statistic counts as at least as extreme, for each of `rows`.
-    thresholds: Array
+    # A threshold for each of `rows`: the score up to which a null statistic is as extreme.
+    points: Points
     n_resamples: int
     streams: Streams
-    enumerates: bool
+    # The plans to go through in order, instead of drawing.
+    listed: ListablePlans | None
     stop: threading.Event | None = None
 
     @property
@@ -67,14 +77,15 @@ class Job:
 
     @property
     def starts_with_observed(self) -> bool:
-        return bool(getattr(self.design, "permutation", False)) and not self.enumerates
+        """The data count as one resample, which keeps every p-value valid and above 0."""
+        scheme = scheme_of(self.design)
+        return self.listed is None or scheme is None or not scheme.lists_observed
 
     def statistics(self, block: int) -> Array:
         """One block of null statistics for `rows`, in a new array."""
         resamples = self.resamples_in(range(block, block + 1))
-        if self.enumerates:
-            assert isinstance(self.design, TwoSample)
-            null = self.design._evaluate(self.design._labellings(resamples.start, len(resamples)))
+        if self.listed is not None and (scheme := scheme_of(self.design)):
+            null = scheme.statistics(self.listed.numbered(np.array(resamples)))
         else:
             null = np.asarray(
                 self.design.resample(self.streams.block(block), len(resamples)), float
@@ -88,60 +99,14 @@ class Job:
             null[0] = self.observed[self.rows]
         return null
 
-    def scores(self, blocks: range) -> Iterator[Array]:
+    def counted(self, blocks: range, counter: PointCounter | None = None) -> Iterator[Block]:
+        counter = counter or PointCounter(self.points)
         for block in blocks:
             if self.stop is not None and self.stop.is_set():
                 raise InterruptedError
-            yield as_scores(self.statistics(block), self.alternative)
-
-
-def tally(job: Job, anchors: Array, blocks: range) -> tuple[Array, Array]:
-    """Five totals for each row, and each resample's counts at the anchor thresholds.
-
-    The totals: resamples at least as extreme and resamples with a statistic, first for the row
-    itself, then for Westfall and Young's maximum over it and the less extreme rows; and null
-    statistics of any row at least as extreme.
-    """
-    totals = np.zeros((5, job.rows.size), dtype=np.int64)
-    kept = np.empty((len(job.resamples_in(blocks)), anchors.size), dtype=count_type(job.rows.size))
-    filled = 0
-    counter = ThresholdCounter(job.thresholds)
-    for scores in job.scores(blocks):
-        cells = counter.cells(scores)
-        totals[[0, 2]] += counter.reaching(cells)
-        if np.isnan(scores.min()):
-            defined = ~np.isnan(scores)
-            totals[1] += defined.sum(axis=0)
-            totals[3] += np.logical_or.accumulate(defined[:, ::-1], axis=1)[:, ::-1].sum(axis=0)
-        else:
-            totals[[1, 3]] += len(scores)
-        counts = counter.counts(cells)
-        totals[4] += counts.sum(axis=0)
-        kept[filled : filled + len(counts)] = (
-            counts if anchors.size == job.rows.size else counts[:, anchors]
-        )
-        filled += len(counts)
-    return totals, kept
-
-
-def counts_in_brackets(job: Job, low: Array, high: Array, blocks: range) -> tuple[Array, Array]:
-    """Per threshold, how many counts are below `low`; and those in [low, high), as the numbers of
-    their cells when all the brackets are laid end to end."""
-    shift = np.cumsum(high - low) - high
-    below, cells = np.zeros(low.size, dtype=np.int64), []
-    counter = ThresholdCounter(job.thresholds)
-    for scores in job.scores(blocks):
-        counts = counter.counts(counter.cells(scores))
-        under = counts < low
-        below += under.sum(axis=0, dtype=np.int16)
-        inside = np.flatnonzero((counts < high) & ~under)
-        cells.append((counts.ravel()[inside] + shift[inside % low.size]).astype(np.uint32))
-    return below, np.concatenate(cells)
-
-
-def estimate_sums(job: Job, s: Array, blocks: range) -> Array:
-    sums = np.zeros((4, job.rows.size))
-    counter = ThresholdCounter(job.thresholds)
-    for scores in job.scores(blocks):
-        sums += sums_over_resamples(counter.counts(counter.cells(scores)), s)
-    return sums
+            scores = as_scores(self.statistics(block), self.alternative)
+            cells = counter.cells(scores)
+            if block == 0 and self.starts_with_observed:
+                # Just below a threshold too the data must count, or upper would be 1 / B too low.
+                cells[0] -= cells[0] % 2
+            yield Block(scores, cells, counter.counts(cells))

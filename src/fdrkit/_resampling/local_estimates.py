@@ -1,6 +1,6 @@
 """Local estimates from null p-values made anywhere, and the decisions that follow from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,17 +10,32 @@ from fdrkit._adjust.rules import POSITIVE_DEPENDENCE
 from fdrkit._adjust.sorting import unsort
 from fdrkit._core import checks
 from fdrkit._core.arrays import minimum_from_right
+from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Data
-from fdrkit._resampling.counting import ThresholdCounter
+from fdrkit._resampling.counting import PointCounter, Points
 from fdrkit._resampling.estimates import (
     CELLS_AT_ONCE,
     Estimates,
+    Observed,
     estimates_from_counts,
 )
+from fdrkit._resampling.kept_counts import KeptCounts
 
 ESTIMATORS = ("point", "upper", "bh", "fwer")
+CURVES = (*ESTIMATORS, "se")
+
+POINT_CAUTION = (
+    "point estimates the FDR but does not control it: with few or no false nulls, its FDR was "
+    "measured at up to 0.025 at 0.01, 0.07 at 0.05 and 0.13 at 0.1"
+)
+TIES_CAUTION = (
+    "many resamples tie with the smallest p-value, and upper then misses low levels: its FDR was "
+    "measured at up to 0.02 at 0.01"
+)
+# Ties in a smaller share of the resamples raise upper's error rate by less than that share.
+NOTABLE_TIES = 0.001
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,15 +85,24 @@ class LocalEstimates(Result):
 
     def _facts(self) -> dict[str, str]:
         return {
-            "controls": "FDR (point, upper, bh) or FWER (the others)",
-            "assumes": "subset pivotality, and true nulls independent of false ones; "
-            f"for bh, {POSITIVE_DEPENDENCE}",
-            "caution": "under the complete null, point slightly exceeds its level "
-            "(about 0.06 for 0.05); upper does not",
+            "controls": "FDR (upper, bh) and FWER (fwer)",
+            "assumes": f"subset pivotality; for point and upper, true nulls independent of false "
+            f"ones; for bh, {POSITIVE_DEPENDENCE}",
             "tests": count_of_tests(self._first_point.size, self._layout.size),
             "resamples": f"{self.n_resamples:,}; standard errors of point at most "
             f"{self._estimates.se.max(initial=0):.2g}",
         }
+
+    def _cautions(self) -> list[str]:
+        cautions = [POINT_CAUTION]
+        if self._estimates.tied_at_first > NOTABLE_TIES:
+            cautions.append(TIES_CAUTION)
+        if (self._estimates.fwer[self._points > 0] == 0).any():
+            cautions.append(
+                f"no resample reaches the smallest points, so an estimate of 0 means only below "
+                f"{1 / self.n_resamples:.2g}; adding p itself as a row of p_star allows for that"
+            )
+        return cautions
 
     def _summary(self) -> Summary:
         levels = (0.01, 0.05, 0.1)
@@ -87,14 +111,14 @@ class LocalEstimates(Result):
             for name, adjusted in self._decisions().items()
         }
         table = pd.DataFrame(rejected, index=[f"rejected at {q:g}" for q in levels])
-        return Summary(self._title, self._facts(), table)
+        return Summary(self._title, self._facts(), table, self._cautions())
 
 
 def restored_fields(
     points: Array, estimates: Estimates, order: Array, layout: Layout
 ) -> dict[str, Any]:
     """The fields of `LocalEstimates` that belong to the points; `order` had sorted them."""
-    curves = {"p": points} | vars(estimates)
+    curves = {"p": points} | {name: getattr(estimates, name) for name in CURVES}
     restored = {name: layout.restore(unsort(curve, order)) for name, curve in curves.items()}
     return restored | {"_points": points, "_estimates": estimates, "_points_layout": layout}
 
@@ -120,8 +144,8 @@ def local_estimates(
     result
         At each point ``p``: Westfall and Young's single-step ``fwer``, and three estimates of the
         FDR: ``bh``, ``point`` (with its standard error ``se``) and ``upper``. For each test:
-        ``reject(q, estimator)`` and ``adjusted(estimator)``. Under the complete null the point
-        estimate slightly exceeds its level, about 0.06 for 0.05; the upper limit does not.
+        ``reject(q, estimator)`` and ``adjusted(estimator)``. The upper limit controls the FDR.
+        The point estimate does not: under the complete null it can reach twice its level.
 
     References
     ----------
@@ -133,7 +157,7 @@ def local_estimates(
     >>> local_estimates([0.01, 0.5], p_star).fwer
     array([0.25, 0.75])
     """
-    observed, layout = checks.present_pvalues(p)
+    observed, layout = family_of_pvalues(p)
     null, null_layout = checks.probabilities("p_star", p_star)
     beta = checks.level(beta, "beta")
     size = layout.size
@@ -147,15 +171,19 @@ def local_estimates(
 
     order = np.argsort(points)
     points = points[order]
-    columns = layout.present_positions()
+    # The upper limit's supremum runs over the observed p-values too, on the grid or not.
+    thresholds = np.union1d(points, observed[observed <= points.max(initial=-1)])
+    counted = Points.of(thresholds, thresholds)
+    columns, counter = layout.present_positions(), PointCounter(counted)
     step = max(1, CELLS_AT_ONCE // max(size, 1))
     blocks = (
         null[start : start + step].take(columns, axis=1) for start in range(0, len(null), step)
     )
-    counter = ThresholdCounter(points)
-    counts = np.vstack([counter.counts(counter.cells(block)) for block in blocks])
-    r = np.sort(observed).searchsorted(points, side="right")
-    estimates = estimates_from_counts(counts, r, observed.size * points, beta)
+    parts = (KeptCounts.of(counter.counts(counter.cells(block))) for block in blocks)
+    counts = KeptCounts.joined(parts, len(null))
+    r = np.sort(observed).searchsorted(counted.values, side="right")
+    wanted = replace(counted, place=thresholds.searchsorted(points))
+    estimates = estimates_from_counts(counts, Observed(wanted, r, observed.size * points), beta)
     return LocalEstimates(
         **restored_fields(points, estimates, order, points_layout),
         n_resamples=len(null),

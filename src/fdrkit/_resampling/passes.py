@@ -1,31 +1,40 @@
 """From blocks of resamples to the estimates, without ever needing all of them at once.
 
 If every resample's counts fit in memory, one pass is enough. Otherwise the first pass keeps them
-only at anchor thresholds. The quantile r_beta rises with the threshold, so the anchors bracket it
+only at anchor thresholds. The quantile r_beta rises with the point, so the anchors bracket it
 everywhere else; a second pass finds it inside the brackets, and a third sums the estimates.
 """
 
 import math
+import operator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from fdrkit._core.types import Array
 from fdrkit._resampling import estimates
-from fdrkit._resampling.counting import count_type
-from fdrkit._resampling.job import Job, counts_in_brackets, estimate_sums, tally
+from fdrkit._resampling.counting import PointCounter
+from fdrkit._resampling.estimates import Estimates, Observed, Sums
+from fdrkit._resampling.job import Job
+from fdrkit._resampling.kept_counts import KeptCounts
 from fdrkit._resampling.workers import Runner
 
 MOST_COUNTS_KEPT = 1 << 26
 
+# The rows of a tally. "Step" is Westfall and Young's maximum over a row and the less extreme ones.
+AS_EXTREME, DEFINED, STEP_AS_EXTREME, STEP_DEFINED, POOLED_AS_EXTREME = TALLIES = range(5)
 
-def anchors_of(job: Job) -> Array:
-    m = job.rows.size
-    if m * job.n_resamples <= MOST_COUNTS_KEPT:
-        return np.arange(m)
-    # Fewer anchors than m / sqrt(B) would cost more in brackets than they save in counts.
-    count = max(MOST_COUNTS_KEPT // 2 // job.n_resamples, math.ceil(m / job.n_resamples**0.5), 2)
-    return np.unique(np.linspace(0, m - 1, count).round().astype(np.intp))
+
+def anchors_of(job: Job) -> Array | None:
+    """The distinct thresholds at which counts are kept; None for all."""
+    k = job.points.values.size // 2
+    if k * job.n_resamples <= MOST_COUNTS_KEPT:
+        return None
+    # Fewer anchors than k / sqrt(B) would cost more in brackets than they save in counts.
+    count = max(MOST_COUNTS_KEPT // 2 // job.n_resamples, math.ceil(k / job.n_resamples**0.5), 2)
+    return np.unique(np.linspace(0, k - 1, count).round().astype(np.intp))
 
 
 @dataclass(frozen=True)
@@ -33,48 +42,100 @@ class FirstPass:
     p_permutation: Array
     maxt: Array
     pooled_p: Array
-    anchors: Array
-    counts: Array
+    anchors: Array | None
+    counts: KeptCounts
 
     @classmethod
-    def run(cls, runner: Runner, anchors: Array) -> "FirstPass":
-        m = runner.job.rows.size
-        totals = np.zeros((5, m), dtype=np.int64)
-        counts = np.empty((runner.job.n_resamples, anchors.size), dtype=count_type(m))
-        for resamples, (part, kept) in runner.run(tally, anchors) if m else ():
-            totals += part
-            counts[resamples.start : resamples.stop] = kept
-        if m and not totals[1].any():
+    def run(cls, runner: Runner, anchors: Array | None) -> "FirstPass":
+        m, n_resamples = runner.job.rows.size, runner.job.n_resamples
+        totals = np.zeros((len(TALLIES), m), dtype=np.int64)
+
+        def kept_by_task() -> Iterator[KeptCounts]:
+            for tallies, kept in runner.run(_tally, anchors):
+                totals[:] += tallies
+                yield kept
+
+        no_rows = KeptCounts.of(np.empty((n_resamples, 0), dtype=np.uint16))
+        counts = KeptCounts.joined(kept_by_task(), n_resamples) if m else no_rows
+        if m and totals[DEFINED].max() == 1 < n_resamples:
             raise ValueError("no resample gave a statistic")
-        with np.errstate(invalid="ignore"):
-            raw, step_down = totals[0] / totals[1], totals[2] / totals[3]
         return cls(
-            raw, np.fmax.accumulate(step_down), totals[4] / max(totals[1].sum(), 1), anchors, counts
+            p_permutation=totals[AS_EXTREME] / totals[DEFINED],
+            maxt=np.maximum.accumulate(totals[STEP_AS_EXTREME] / totals[STEP_DEFINED]),
+            pooled_p=totals[POOLED_AS_EXTREME] / max(totals[DEFINED].sum(), 1),
+            anchors=anchors,
+            counts=counts,
         )
 
-    def estimate(self, runner: Runner, r: Array, mx: Array, beta: float) -> estimates.Estimates:
-        if self.anchors.size == r.size:
-            return estimates.estimates_from_counts(self.counts, r, mx, beta, runner.local_map)
-        s = estimates.true_rejections(r, mx, self._quantiles(runner, beta))
-        sums = sum((part for _, part in runner.run(estimate_sums, s)), np.zeros((4, r.size)))
-        return estimates.Estimates.from_sums(r, mx, sums, runner.job.n_resamples)
+    def estimate(self, runner: Runner, observed: Observed, beta: float) -> Estimates:
+        if self.anchors is None:
+            return estimates.estimates_from_counts(self.counts, observed, beta, runner.local_map)
+        excess = observed.r - self._quantiles(runner, self.anchors, beta)
+        sums = reduce(operator.add, runner.run(_sums, excess, observed.surplus()))
+        return estimates.estimates_from_sums(observed, sums, runner.job.n_resamples, beta)
 
-    def _quantiles(self, runner: Runner, beta: float) -> Array:
+    def _quantiles(self, runner: Runner, anchors: Array, beta: float) -> Array:
+        """r_beta at every point, from a histogram of the counts inside its bracket."""
         rank = estimates.quantile_rank(runner.job.n_resamples, beta)
-        at_anchors = estimates.column_quantiles(self.counts, rank, runner.local_map).astype(
-            np.int32
-        )
-        places = np.arange(runner.job.rows.size)
-        low = at_anchors[self.anchors.searchsorted(places, side="right") - 1]
-        high = at_anchors[self.anchors.searchsorted(places)]
+        step = max(4, estimates.CELLS_AT_ONCE // runner.job.n_resamples)
+        pieces = (self.counts.by_point(slice(j, j + step)) for j in range(0, anchors.size, step))
+        at_known = np.concatenate([estimates.row_quantiles(piece, rank) for piece in pieces])
+        known, points = _points_of(anchors), np.arange(runner.job.points.values.size)
+        low = at_known[known.searchsorted(points, side="right") - 1]
+        high = at_known[known.searchsorted(points)]
+
+        # All brackets [low, high) lie end to end in one histogram; point j's begins at starts[j].
         widths = high - low
-        below, histogram = (
-            np.zeros(places.size, dtype=np.int64),
-            np.zeros(widths.sum() + 1, dtype=np.int64),
+        starts = np.cumsum(widths) - widths
+        under_bracket, histogram = np.zeros(points.size, np.int64), np.zeros(widths.sum(), np.int64)
+        for under, bins in runner.run(_bracket_bins, low, high, starts):
+            under_bracket += under
+            np.add.at(histogram, bins, 1)
+
+        # before[i] is the total of the bins before bin i. The quantile is in the first bin that
+        # brings its bracket's total up to the rank, or at `high` if none does.
+        before = np.append(0, np.cumsum(histogram, out=histogram))
+        bin_of_quantile = before.searchsorted(before[starts] + rank - under_bracket) - 1
+        return np.asarray(low + np.clip(bin_of_quantile - starts, 0, widths))
+
+
+def _points_of(thresholds: Array) -> Array:
+    return np.asarray(2 * thresholds[:, None] + np.arange(2)).ravel()
+
+
+def _tally(job: Job, anchors: Array | None, blocks: range) -> tuple[Array, KeptCounts]:
+    """The `TALLIES` of each row, and each resample's counts at the anchors."""
+    totals = np.zeros((len(TALLIES), job.rows.size), dtype=np.int64)
+    counter, kept = PointCounter(job.points), []
+    for block in job.counted(blocks, counter):
+        totals[[AS_EXTREME, STEP_AS_EXTREME]] += counter.reaching(block.cells)
+        if np.isnan(block.scores.min()):
+            defined = ~np.isnan(block.scores)
+            totals[DEFINED] += defined.sum(axis=0)
+            totals[STEP_DEFINED] += np.logical_or.accumulate(defined[:, ::-1], axis=1).sum(0)[::-1]
+        else:
+            totals[[DEFINED, STEP_DEFINED]] += len(block.scores)
+        totals[POOLED_AS_EXTREME] += block.counts.sum(axis=0, dtype=np.int64)[job.points.own]
+        kept.append(
+            KeptCounts.of(block.counts if anchors is None else block.counts[:, _points_of(anchors)])
         )
-        for _, (under, cells) in runner.run(counts_in_brackets, low, high):
-            below += under
-            np.add.at(histogram[1:], cells, 1)
-        running, starts = np.cumsum(histogram, out=histogram), np.cumsum(widths) - widths
-        reached = running.searchsorted(running[starts] + rank - below) - 1 - starts
-        return np.asarray(low + np.clip(reached, 0, widths))
+    return totals, KeptCounts.joined(kept, len(job.resamples_in(blocks)))
+
+
+def _bracket_bins(
+    job: Job, low: Array, high: Array, starts: Array, blocks: range
+) -> tuple[Array, Array]:
+    """Per point, how many counts are under its bracket; and the bin of each count inside one."""
+    under_bracket, bins = np.zeros(low.size, dtype=np.int64), []
+    for block in job.counted(blocks):
+        under = block.counts < low
+        under_bracket += under.sum(axis=0, dtype=np.int16)
+        inside = np.flatnonzero((block.counts < high) & ~under)
+        point = inside % low.size
+        bins.append((starts[point] + block.counts.ravel()[inside] - low[point]).astype(np.uint32))
+    return under_bracket, np.concatenate(bins)
+
+
+def _sums(job: Job, excess: Array, surplus: Array, blocks: range) -> Sums:
+    parts = (Sums.of(block.counts.T, excess, surplus) for block in job.counted(blocks))
+    return reduce(operator.add, parts)

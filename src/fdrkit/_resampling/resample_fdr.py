@@ -1,28 +1,30 @@
 """Resampling-based FDR from a design."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._adjust.sorting import unsort
-from fdrkit._core import checks
+from fdrkit._core import checks, limits
 from fdrkit._core.labels import as_floats
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Seed
+from fdrkit._core.warning import warn
+from fdrkit._designs.plans import ListablePlans
+from fdrkit._designs.protocol import ResamplingDesign
+from fdrkit._designs.scheme import scheme_of
+from fdrkit._resampling.counting import Points
+from fdrkit._resampling.estimates import Observed
 from fdrkit._resampling.job import Job, as_scores
 from fdrkit._resampling.local_estimates import LocalEstimates, restored_fields
-from fdrkit._resampling.matrix_design import MatrixDesign
 from fdrkit._resampling.passes import FirstPass, anchors_of
-from fdrkit._resampling.protocol import ResamplingDesign
-from fdrkit._resampling.two_sample import TwoSample
 from fdrkit._resampling.workers import runner
 
-MOST_LABELLINGS = 1_000_000
+MOST_LISTED = 1_000_000
 NEAR_TIE = 1e-12
-MOST_INPUT_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +36,7 @@ class ResamplingResult(LocalEstimates):
     maxt: Data
     _job: Job
     _pooled: bool
+    _design_cautions: list[str]
 
     _title: ClassVar[str] = "Resampling-based FDR"
 
@@ -48,13 +51,20 @@ class ResamplingResult(LocalEstimates):
         return super()._decisions() | {"maxt": np.asarray(self.maxt)}
 
     def _facts(self) -> dict[str, str]:
-        design = self._job.design
+        job, scheme = self._job, scheme_of(self._job.design)
         facts = super()._facts()
-        if self._job.enumerates:
-            facts["resamples"] = f"all {self.n_resamples:,} labellings"
-        name = design._name if isinstance(design, MatrixDesign) else type(design).__name__
+        facts["controls"] = "FDR (upper, bh) and FWER (fwer, maxt)"
         source = "pooled over the resamples of all rows" if self._pooled else "parametric"
-        return {"statistic": f"{name}; {self._job.alternative}", "p": source} | facts
+        if scheme:
+            facts["assumes"] = f"{scheme.assumption}; {facts['assumes']}"
+            source += "" if self._pooled else ", so p and bh assume normal data"
+        if job.listed:
+            facts["resamples"] = f"all {self.n_resamples:,} {job.listed.noun}"
+        name = scheme.name if scheme else type(job.design).__name__
+        return {"statistic": f"{name}; {job.alternative}", "p": source} | facts
+
+    def _cautions(self) -> list[str]:
+        return [*self._design_cautions, *super()._cautions()]
 
 
 def resample_fdr(
@@ -75,8 +85,8 @@ def resample_fdr(
     ----------
     design : TwoSample, OneSample, Correlation or any ResamplingDesign
     n_resamples : int or "all"
-        "all" enumerates a `TwoSample` design of at most 1,000,000 labellings. A permutation
-        design counts the observed labelling as one resample.
+        "all" enumerates a design that permutes or flips signs, in at most 1,000,000 ways. The
+        data count as one resample, so no p-value is 0.
     beta : float
         The upper limit has confidence 1 - beta.
     rng : int or Generator, optional
@@ -93,12 +103,18 @@ def resample_fdr(
         ``p_permutation``, and Westfall and Young's step-down ``maxt``. ``p`` is parametric where
         all rows share one null distribution, and otherwise pooled over all rows' resamples.
 
+    Warns
+    -----
+    UserWarning
+        If the groups of a permuted design differ in variance, or a bootstrap has too few samples.
+
     References
     ----------
     Yekutieli & Benjamini (1999), J. Statist. Plann. Inference 82, 171-196.
 
     Examples
     --------
+    >>> from fdrkit import TwoSample
     >>> data = [[1, 2, 3, 7, 8, 9], [5, 1, 4, 2, 6, 3]]
     >>> resample_fdr(TwoSample(data, list("aaabbb")), n_resamples="all").p_permutation
     array([0.1, 1. ])
@@ -109,7 +125,7 @@ def resample_fdr(
             f"statistic() and resample(rng, size); got {type(design).__name__}"
         )
     beta = checks.level(beta, "beta")
-    count, enumerates = resample_count(design, n_resamples)
+    count, listed = resample_count(design, n_resamples)
     alternative = checks.alternative_name(getattr(design, "alternative", "greater"))
     observed, layout = as_floats("the design's statistic", design.statistic())
     if observed.ndim != 1:
@@ -119,17 +135,24 @@ def resample_fdr(
     scores = as_scores(layout.strip(observed).copy(), alternative)
     order = np.argsort(scores, kind="stable")
     scores, rows = scores[order], layout.present_positions()[order]
-    thresholds = np.maximum.accumulate(scores + tie_slack(design, rows, scores))
+    slack = tie_slack(design, rows, scores)
+    points = Points.of(np.maximum.accumulate(scores + slack), scores - slack)
     streams = Streams.from_seed(rng)
-    job = Job(design, alternative, observed.copy(), rows, thresholds, count, streams, enumerates)
-    parametric = _parametric_pvalues(job)
+    job = Job(design, alternative, observed.copy(), rows, points, count, streams, listed)
+    parametric, scheme = _parametric_pvalues(job), scheme_of(design)
+    for doubt in (doubts := scheme.doubts() if scheme else []):
+        warn(doubt)
 
     anchors = anchors_of(job)
-    with runner(job, workers, 1 if anchors.size == rows.size else 3, progress) as running:
+    with runner(job, workers, 1 if anchors is None else 3, progress) as running:
         first = FirstPass.run(running, anchors)
         p = first.pooled_p if parametric is None else parametric
-        r = scores.searchsorted(thresholds, side="right")
-        estimates = first.estimate(running, r, p.size * p, beta)
+        r = scores.searchsorted(points.values, side="right")
+        estimates = first.estimate(
+            running, Observed(points, r, p.size * p, parametric is None), beta
+        )
+    if listed:
+        estimates = replace(estimates, se=np.zeros(p.size))
 
     return ResamplingResult(
         **restored_fields(p, estimates, order, layout),
@@ -138,38 +161,50 @@ def resample_fdr(
         p_permutation=layout.restore(unsort(first.p_permutation, order)),
         maxt=layout.restore(unsort(first.maxt, order)),
         _beta=beta,
-        _first_point=unsort(thresholds.searchsorted(scores), order),
+        _first_point=unsort(points.values[points.own].searchsorted(scores), order),
         _layout=layout,
         _job=job,
         _pooled=parametric is None,
+        _design_cautions=doubts + (scheme.cautions() if scheme else []),
     )
 
 
-def resample_count(design: ResamplingDesign, n_resamples: int | str) -> tuple[int, bool]:
+def resample_count(
+    design: ResamplingDesign, n_resamples: int | str
+) -> tuple[int, ListablePlans | None]:
+    """The number of resamples, and the plans if they are to be enumerated."""
     if not isinstance(n_resamples, str):
-        return checks.whole_number("n_resamples", n_resamples, 1), False
+        count = checks.whole_number("n_resamples", n_resamples, 1)
+        limits.require_few_enough("n_resamples", count)
+        return count, None
     if n_resamples != "all":
         raise ValueError(f'n_resamples must be a number or "all"; got {n_resamples!r}')
-    if not isinstance(design, TwoSample):
-        raise ValueError('n_resamples="all" needs a TwoSample design')
-    if (count := design._count_labellings()) > MOST_LABELLINGS:
+    scheme = scheme_of(design)
+    if scheme is None or not isinstance(plans := scheme.plans, ListablePlans):
         raise ValueError(
-            f"this design has {count:,} labellings, and at most {MOST_LABELLINGS:,} are "
-            "enumerated; give a number of resamples"
+            'n_resamples="all" needs a TwoSample, or another built-in design that permutes or '
+            "flips signs"
         )
-    return count, True
+    if (count := plans.count()) > MOST_LISTED:
+        shown = f"{count:,}" if count < 10**18 else "over 10^18"
+        raise ValueError(
+            f"this design has {shown} {plans.noun}, and at most {MOST_LISTED:,} are enumerated; "
+            "give a number of resamples"
+        )
+    return count, plans
 
 
 def tie_slack(design: ResamplingDesign, rows: Array, statistics: Array) -> Array:
     """How far from these rows' statistics a null statistic may be and still tie with them."""
     size = np.where(np.isfinite(statistics), np.abs(statistics), 0.0)
-    if not isinstance(design, MatrixDesign):
+    if (scheme := scheme_of(design)) is None or size.size == 0:
         return NEAR_TIE * size
-    # Sums of squares are off by a fixed amount near t = 0, and by a share t^2 when t is huge.
-    # A double such as 1000.07 is itself off by much more than a small spread is.
-    rounding = np.clip(design._input_rounding()[rows], NEAR_TIE, MOST_INPUT_ROUNDING)
-    growth = np.clip(size / 10, 1, 1e5) ** 2
-    return np.asarray(np.maximum(size, 1) * np.maximum(rounding, NEAR_TIE * growth))
+    # Our sums of squares are off by a fixed amount near t = 0, and by a share t^2 when t is huge.
+    arithmetic = NEAR_TIE * np.clip(size / 10, 1, 1e5) ** 2
+    # A statistic may tie with that of another row, which has a rounding of its own.
+    rounding = scheme.rounding()[rows]
+    rounding = np.maximum(rounding, np.median(rounding))
+    return np.asarray(np.maximum(size, 1) * np.maximum(rounding, arithmetic))
 
 
 def _parametric_pvalues(job: Job) -> Array | None:

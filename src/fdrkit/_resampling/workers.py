@@ -28,15 +28,14 @@ class Runner:
     local_map: Mapper
     bar: Any
 
-    def run(self, work: Callable[..., Any], *arguments: Any) -> Iterator[tuple[range, Any]]:
-        """Each task's resamples, with the answer of `work(job, *arguments, blocks)`."""
+    def run(self, work: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
+        """The answer of `work(job, *arguments, blocks)` for each task."""
         tasks = self.job.tasks()
         function = partial(work, self.job, *arguments)
         answers = map(function, tasks) if self.executor is None else self._remote(function, tasks)
         for blocks, answer in zip(tasks, answers, strict=True):
-            resamples = self.job.resamples_in(blocks)
-            self.bar.update(len(resamples))
-            yield resamples, answer
+            self.bar.update(len(self.job.resamples_in(blocks)))
+            yield answer
 
     def _remote(self, function: Callable[[range], Any], tasks: list[range]) -> Iterator[Any]:
         assert self.executor is not None

@@ -1,6 +1,5 @@
 """The local false discovery rate, from a density estimate of transformed p-values."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,9 @@ import scipy
 
 from fdrkit._adjust.sorting import sort_with_order, unsort
 from fdrkit._core import checks
+from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.types import Array, Data
+from fdrkit._core.warning import warn
 from fdrkit._storey.density import density
 from fdrkit._storey.pi0 import estimate_pi0, given_pi0
 from fdrkit._storey.spline import smoothing_spline
@@ -41,7 +42,7 @@ class LocalFdr:
     def of_sorted(self, ordered: Array, pi0: float) -> Array:
         if ordered.size < 2:
             if ordered.size:
-                warnings.warn("one p-value has no density estimate; its lfdr is pi0", stacklevel=3)
+                warn("one p-value has no density estimate; its lfdr is pi0")
             return np.full(ordered.size, pi0)
         if self.transf == "probit":
             x = scipy.special.ndtri(np.clip(ordered, self.eps, 1 - self.eps))
@@ -85,7 +86,7 @@ def lfdr(
     old_coords : bool
         Use the density grid of R before 4.4, which moves the answers by about 1e-3.
     """
-    values, layout = checks.present_pvalues(p)
+    values, layout = family_of_pvalues(p)
     estimator = LocalFdr.checked(trunc, monotone, transf, adj, eps, old_coords)
     ordered, order = sort_with_order(values)
     share = estimate_pi0(ordered).pi0 if pi0 is None else given_pi0(pi0)

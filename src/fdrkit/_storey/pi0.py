@@ -1,15 +1,16 @@
 """The share of true null hypotheses (Storey & Tibshirani 2003; Storey, Taylor & Siegmund 2004)."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import as_floats
 from fdrkit._core.result import Result, Summary
 from fdrkit._core.types import Array, Data
+from fdrkit._core.warning import warn
 from fdrkit._storey.spline import smoothing_spline
 
 PI0_METHODS = ("smoother", "bootstrap")
@@ -74,7 +75,7 @@ def pi0est(
         With ``pi0``, the sorted grid ``lambda_``, the estimate at each point ``pi0_lambda``, and
         the smoother's values ``pi0_smooth`` (None if it was not used).
     """
-    values, _ = checks.present_pvalues(p)
+    values, _ = family_of_pvalues(p)
     return estimate_pi0(np.sort(values), lambda_, pi0_method, smooth_df, smooth_log_pi0)
 
 
@@ -118,8 +119,7 @@ def estimate_pi0(
 
 
 def fall_back(cause: str) -> float:
-    """Warn the caller of the public function that pi0 cannot be estimated."""
-    warnings.warn(f"pi0 cannot be estimated: {cause}; using pi0 = 1", stacklevel=4)
+    warn(f"pi0 cannot be estimated: {cause}; using pi0 = 1")
     return 1.0
 
 

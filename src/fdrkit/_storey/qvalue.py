@@ -8,6 +8,7 @@ import pandas as pd
 from fdrkit._adjust.sorting import sort_with_order, unsort
 from fdrkit._core import checks
 from fdrkit._core.arrays import minimum_from_right
+from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Data
@@ -15,6 +16,10 @@ from fdrkit._storey.lfdr import LocalFdr
 from fdrkit._storey.pi0 import PI0_METHODS, estimate_pi0, given_pi0, lambda_grid
 
 CUT_OFFS = (1e-4, 0.001, 0.01, 0.025, 0.05, 0.1, 1)
+CAUTION = (
+    "q-values estimate the FDR but do not control it: with a correlation of only 0.02, it was "
+    "measured at 0.014 at 0.01, 0.064 at 0.05 and 0.124 at 0.1"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +62,7 @@ class QValueResult(Result):
             if values is not None
         }
         columns = [f"<{cut:g}" for cut in CUT_OFFS]
-        return Summary("q-values", facts, pd.DataFrame(counts, index=columns).T)
+        return Summary("q-values", facts, pd.DataFrame(counts, index=columns).T, [CAUTION])
 
 
 def qvalue(
@@ -114,7 +119,7 @@ def qvalue(
     >>> qvalue([0.001, 0.01, 0.04, 0.2, 0.5, 0.9], pi0=1).qvalues.round(3)
     array([0.006, 0.03 , 0.08 , 0.3  , 0.6  , 0.9  ])
     """
-    values, layout = checks.present_pvalues(p)
+    values, layout = family_of_pvalues(p)
     if fdr_level is not None:
         fdr_level = checks.number("fdr_level", fdr_level, 0, 1, "(]")
     local = LocalFdr.checked(trunc, monotone, transf, adj, eps, old_coords)

@@ -18,11 +18,11 @@ def support_intervals(result: FuzzyResult, ax: Axes | None = None) -> Axes:
     Of more than 30 tests it shows 30 different intervals that span the fall of tau from 1 to 0.
     """
     tests = expect(result, FuzzyResult, "fuzzy_test")._tests
-    ax, tau = axes(ax), tests._layout.strip(np.asarray(result.tau))
-    order = np.lexsort((tests._lower, tests._upper))
-    ranks = _telling_ranks(tests._upper[order], tests._lower[order], tau[order])
+    ax, tau = axes(ax), tests.layout.strip(np.asarray(result.tau))
+    order = np.lexsort((tests.lower, tests.upper))
+    ranks = _telling_ranks(tests.upper[order], tests.lower[order], tau[order])
     shown, rows = order[ranks], np.arange(ranks.size)
-    lower, upper, tau = tests._lower[shown], tests._upper[shown], tau[shown]
+    lower, upper, tau = tests.lower[shown], tests.upper[shown], tau[shown]
 
     procedure, critical = result._procedure, np.empty(0)
     if procedure.name in (*STEPWISE, "bonferroni"):
@@ -40,7 +40,7 @@ def support_intervals(result: FuzzyResult, ax: Axes | None = None) -> Axes:
             ax.hlines(rows[chosen], *ends, color=colour, linewidth=3, label=label, zorder=1)
             ax.plot(ends[1], rows[chosen], "o", color=colour, markersize=5, clip_on=False, zorder=1)
 
-    labels = tests._layout.strip(tests._layout.flat_index().to_numpy())[shown]
+    labels = tests.layout.strip(tests.layout.flat_index().to_numpy())[shown]
     size = 10 if rows.size <= 15 else 7
     ax.set_yticks(rows, [str(label)[:30] for label in labels], parse_math=False, fontsize=size)
     right = ax.secondary_yaxis("right")
@@ -76,7 +76,7 @@ def adjusted_histogram(result: FuzzyAdjusted, ax: Axes | None = None, *, test: D
     `test` is a position or a label. By default it is the test, of those in `which`, whose
     decision is closest to an even chance.
     """
-    layout = expect(result, FuzzyAdjusted, "fuzzy_adjust")._tests._layout
+    layout = expect(result, FuzzyAdjusted, "fuzzy_adjust")._tests.layout
     alpha, labels = result._procedure.alpha, layout.flat_index()
     if test is None:
         lower, upper = (
@@ -85,9 +85,7 @@ def adjusted_histogram(result: FuzzyAdjusted, ax: Axes | None = None, *, test: D
         distance = np.abs((lower + upper) / 2 - alpha) / np.maximum(upper - lower, 1e-100)
         places = result._chosen[np.argsort(distance)[:1]]
     else:
-        places = layout.spread(np.arange(result._tests._upper.size), -1)[
-            select_positions(test, labels)
-        ]
+        places = layout.spread(np.arange(result._tests.m), -1)[select_positions(test, labels)]
     if places.size != 1 or places[0] < 0:
         raise ValueError(f"test must name one test that is not missing; got {test!r}")
 

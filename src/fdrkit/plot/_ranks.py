@@ -63,7 +63,7 @@ def _comparison(
     result: Data, method: str, alpha: float, n: int | None
 ) -> tuple[Array, Array, int, str]:
     if isinstance(result, DiscreteResult | MBHResult):
-        p = result._p if isinstance(result, MBHResult) else result._tests._upper[result._ranked]
+        p = result._p if isinstance(result, MBHResult) else result._tests.upper[result._ranked]
         return p, result.critical_values, int(np.sum(result.reject)), result._summary().title
     if isinstance(result, Result):
         raise TypeError("this plot takes p-values, or the result of discrete_test or mbh")

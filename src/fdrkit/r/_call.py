@@ -64,7 +64,7 @@ class Call:
         """R's answers against the result's fields of the same names, without missing tests."""
         layout = (
             getattr(self.result, "_layout", None)
-            or getattr(self.result, "_tests", self.result)._layout
+            or (getattr(self.result, "_tests", None) or self.result._record).layout
         )
         found = {}
         for name, answer in theirs.items():

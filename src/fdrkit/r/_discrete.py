@@ -1,7 +1,5 @@
 """R's side of the exact tests and the non-randomised discrete procedures."""
 
-import math
-
 import numpy as np
 
 from fdrkit._core import checks
@@ -9,8 +7,8 @@ from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.labels import as_floats
 from fdrkit._core.types import Array
 from fdrkit._discrete.count_tests import FISHER_ALTERNATIVES, table_rows
-from fdrkit._discrete.pvalues import require_discrete
-from fdrkit._discrete.wilcoxon import sample_rows
+from fdrkit._discrete.pvalues import intervals_of
+from fdrkit._discrete.wilcoxon import ZERO_METHODS
 from fdrkit.r._call import Call, Field, Fields, r_alternative
 
 SECONDS_PER_TEST, SECONDS_PER_OUTCOME = 1e-3, 6e-7
@@ -61,22 +59,39 @@ def _intervals(call: Call, test: str, function: str, rows: Array, outcomes: Arra
 
 
 def wilcox_test(call: Call) -> Fields:
-    x, y, _ = sample_rows(call["x"], call["y"], call["paired"])
-    pooled = np.sort(np.abs(x) if y is None else np.hstack([x, y]), axis=1)
-    tied = np.count_nonzero((pooled[:, 1:] == pooled[:, :-1]).any(axis=1))
-    n, largest_sum = pooled.shape[1], x.shape[1] * (x.shape[1] / 2 if y is None else y.shape[1])
-    listed = min(2**n if y is None else math.comb(n, x.shape[1]), 10**30)
-    seconds = tied * float(listed) * 2e-6 + len(x) * (SECONDS_PER_TEST + largest_sum**2 * 3e-8)
-    r = call.using("wilcox.test, and enumeration for rows with ties", seconds)
-    usable = ~np.isnan(x).all(axis=1) & (y is None or ~np.isnan(y).all(axis=1))
-    samples = x[usable], None if y is None else y[usable]
-    theirs = r.call("wilcox_intervals", *samples, r_alternative(call["alternative"]))
+    given = [as_floats(name, call[name]) for name in ("x", "y") if call[name] is not None]
+    x, y, *_ = (*(np.atleast_2d(values) for values, _ in given), None)
+    assert x is not None
+    paired, exact = bool(call["paired"]), call["exact"]
+    call.result  # noqa: B018  A misfit between x and y is refused here.
+    r = call.using(
+        "wilcox.test, and counting for rows with ties",
+        len(x) * SECONDS_PER_TEST if exact is False else _wilcox_seconds(x, None if paired else y),
+    )
+    usable = ~np.isnan(np.asarray(call.result.p))
+    theirs = r.call(
+        "wilcox_intervals",
+        x[usable],
+        None if y is None else y[usable],
+        r_alternative(call["alternative"]),
+        paired=paired,
+        zero_method=checks.choice("zero_method", call["zero_method"], ZERO_METHODS),
+        exact=exact,
+        epsilon=max(layout.epsilon for _, layout in given),
+    )
     return call.fields(theirs, 1e-9, relative=True)
 
 
+def _wilcox_seconds(x: Array, y: Array | None) -> float:
+    """R counts the ways to reach each sum, one value at a time."""
+    n, chosen = x.shape[1] + (0 if y is None else y.shape[1]), 1 if y is None else x.shape[1]
+    sums = 2 * n * (n if y is None else chosen)
+    return float(len(x) * (SECONDS_PER_TEST + n * chosen * sums * 2e-8))
+
+
 def discrete_test(call: Call) -> Fields:
-    tests = require_discrete(call["tests"])
-    table, m = tests._supports_for("discrete_test").table(), tests._upper.size
+    tests = intervals_of(call["tests"])
+    table, m = tests.supports_for("discrete_test").table(), tests.m
     values_per_pass = float(np.diff(table.offsets) @ table.sizes)
     seconds = (table.values.size + m) * (m * 5e-6 + values_per_pass * 2e-8)
     r = call.using("r_reference/discrete_procedures.R", seconds)
@@ -85,6 +100,6 @@ def discrete_test(call: Call) -> Fields:
         return {"reject": Field(np.count_nonzero(result.reject), 0, 0)}
     supports = tuple(table.of(i) for i in range(m))
     options = result._alpha, result._method, result._direction, result._lambda
-    theirs = r.call("discrete_procedure", tests._upper, supports, *options)
+    theirs = r.call("discrete_procedure", tests.upper, supports, *options)
     critical = Field(result.critical_values, theirs.pop("critical"), 1e-10, relative=True)
     return call.fields(theirs, 1e-10, relative=True) | {"critical_values": critical}

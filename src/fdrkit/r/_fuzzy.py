@@ -6,7 +6,8 @@ import numpy as np
 
 from fdrkit._core import checks
 from fdrkit._core.types import Array
-from fdrkit._discrete.pvalues import DiscretePValues, require_discrete
+from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
+from fdrkit._discrete.record import Intervals
 from fdrkit._fuzzy.procedure import Procedure
 from fdrkit.r._call import Call, Field, Fields
 from fdrkit.r._session import session
@@ -20,15 +21,15 @@ def fuzzy_test(call: Call) -> Fields:
     tests, procedure = _setting(call)
     options = _options(tests, procedure)
     theirs, tolerance = _tau(call, tests, procedure)
-    se = tests._layout.strip(np.asarray(call.result.se))
+    se = tests.layout.strip(np.asarray(call.result.se))
     natural, mid = _adjusted(tests, np.array([[1.0], [0.5]]), options) <= procedure.alpha
-    tau = Field(tests._layout.strip(np.asarray(call.result.tau)), theirs, tolerance + 5 * se)
+    tau = Field(tests.layout.strip(np.asarray(call.result.tau)), theirs, tolerance + 5 * se)
     return {"tau": tau} | call.fields({"reject_natural": natural, "reject_mid": mid}, 0)
 
 
 def fuzzy_adjust(call: Call) -> Fields:
     tests, procedure = _setting(call)
-    m = tests._upper.size
+    m = tests.m
     call.using("p.adjust on the same uniforms", call["n_draws"] * _seconds_per_draw(procedure, m))
     options, result = _options(tests, procedure), call.result
     fixed = np.broadcast_arrays(0.0, 1.0, 0.5, np.arange(1, m + 1) / (m + 1))
@@ -40,28 +41,28 @@ def fuzzy_adjust(call: Call) -> Fields:
 
 
 def fuzzy_bh_exact(call: Call) -> Fields:
-    tests = DiscretePValues(call["pvals"], call["pprev"])
+    tests = intervals_of(DiscretePValues(call["pvals"], call["pprev"]))
     theirs, tolerance = _tau(call, tests, Procedure("BH", checks.level(call["alpha"])))
-    return {"tau": Field(tests._layout.strip(call.result["tau"].to_numpy()), theirs, tolerance)}
+    return {"tau": Field(tests.layout.strip(call.result["tau"].to_numpy()), theirs, tolerance)}
 
 
 def support_partition(call: Call) -> Fields:
-    tests = require_discrete(call["tests"])
-    r = call.using("r_reference/kulinskaya_lewin.R", tests._upper.size**2 * 5e-8)
-    theirs = r.call("kl_partition", tests._upper, tests._lower, call["alpha"])
+    tests = intervals_of(call["tests"])
+    r = call.using("r_reference/kulinskaya_lewin.R", tests.m**2 * 5e-8)
+    theirs = r.call("kl_partition", tests.upper, tests.lower, call["alpha"])
     return {
         name: Field(call.result[name], theirs[name], 1e-12, relative=True)
         for name in call.result.columns.drop(["width", "tests"])
     }
 
 
-def _setting(call: Call) -> tuple[DiscretePValues, Procedure]:
-    tests = require_discrete(call["tests"])
+def _setting(call: Call) -> tuple[Intervals, Procedure]:
+    tests = intervals_of(call["tests"])
     return tests, Procedure.of(call["method"], tests, checks.level(call["alpha"]), call["lambda_"])
 
 
-def _options(tests: DiscretePValues, procedure: Procedure) -> tuple[Any, ...]:
-    p_min = tests._supports_for("tarone").smallest() if procedure.name == "tarone" else None
+def _options(tests: Intervals, procedure: Procedure) -> tuple[Any, ...]:
+    p_min = tests.supports_for("tarone").smallest() if procedure.name == "tarone" else None
     return procedure.function or procedure.name, procedure.alpha, procedure.lambda_, p_min
 
 
@@ -69,19 +70,19 @@ def _seconds_per_draw(procedure: Procedure, m: int) -> float:
     return 1e-4 + m * 2e-7 + (m * 1e-5 + m * m * 2e-8 if procedure.name == "hommel" else 0)
 
 
-def _adjusted(tests: DiscretePValues, uniforms: Array, options: tuple[Any, ...]) -> Array:
-    uniforms = np.broadcast_to(uniforms, (len(uniforms), tests._upper.size))
+def _adjusted(tests: Intervals, uniforms: Array, options: tuple[Any, ...]) -> Array:
+    uniforms = np.broadcast_to(uniforms, (len(uniforms), tests.m))
     if uniforms.size == 0:
         return uniforms
     return np.asarray(
-        session().call("fuzzy_adjusted", tests._upper, tests._lower, uniforms, *options)
+        session().call("fuzzy_adjusted", tests.upper, tests.lower, uniforms, *options)
     )
 
 
-def _tau(call: Call, tests: DiscretePValues, procedure: Procedure) -> tuple[Array, Array | float]:
+def _tau(call: Call, tests: Intervals, procedure: Procedure) -> tuple[Array, Array | float]:
     """R's tau and its tolerance: by enumeration where that is quick, else by simulation."""
-    intervals, options = (tests._upper, tests._lower), _options(tests, procedure)
-    m = tests._upper.size
+    intervals, options = (tests.upper, tests.lower), _options(tests, procedure)
+    m = tests.m
     if m == 0:
         call.using("nothing, as there are no tests")
         return np.empty(0), 0.0

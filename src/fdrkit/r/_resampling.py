@@ -4,12 +4,12 @@ import numpy as np
 
 from fdrkit._core import checks
 from fdrkit._core.types import Array, Data
-from fdrkit._resampling.correlation import Correlation
+from fdrkit._designs.correlation import PearsonR
+from fdrkit._designs.one_sample import FlippedMean, Mean
+from fdrkit._designs.scheme import Scheme, scheme_of
+from fdrkit._designs.two_sample import FlippedResiduals, TwoGroups
 from fdrkit._resampling.job import Job
-from fdrkit._resampling.matrix_design import MatrixDesign
-from fdrkit._resampling.one_sample import OneSample
 from fdrkit._resampling.resample_fdr import resample_count, tie_slack
-from fdrkit._resampling.two_sample import TwoSample
 from fdrkit.r._call import Call, Field, Fields, r_alternative
 
 REFERENCE = "r_reference/resampling.R"
@@ -17,14 +17,12 @@ SECONDS_PER_STATISTIC, SECONDS_PER_COMPARISON = 5e-5, 2e-8
 
 
 def design(call: Call) -> Fields:
-    built = call.result
-    r = call.using(REFERENCE, 2 * len(built._data) * SECONDS_PER_STATISTIC)
-    kind, observed = _described(built)
-    plans = built._draw(np.random.default_rng(0), 1)
-    theirs = r.call(
-        "yb_statistics", kind, built._data, observed, plans, r_alternative(built.alternative)
-    )
-    return {"statistic": _statistic_field(np.asarray(built.statistic()), theirs["statistic"])}
+    scheme = scheme_of(call.result)
+    assert scheme is not None
+    r = call.using(REFERENCE, 2 * len(scheme.matrix.values) * SECONDS_PER_STATISTIC)
+    plans = scheme.plans.draw(np.random.default_rng(0), 1)
+    theirs = r.call("yb_statistics", *_described(scheme), plans, r_alternative(scheme.alternative))
+    return {"statistic": _statistic_field(np.asarray(call.result.statistic()), theirs["statistic"])}
 
 
 def local_estimates(call: Call) -> Fields:
@@ -42,19 +40,22 @@ def local_estimates(call: Call) -> Fields:
 
 def resample_fdr(call: Call) -> Fields:
     given = call["design"]
-    built_in, m = isinstance(given, MatrixDesign), np.size(given.statistic())
+    scheme, m = scheme_of(given), np.size(given.statistic())
     cells = m * resample_count(given, call["n_resamples"])[0]
-    seconds = cells * (built_in * SECONDS_PER_STATISTIC + 2 * m * SECONDS_PER_COMPARISON)
+    seconds = cells * (bool(scheme) * SECONDS_PER_STATISTIC + 2 * m * SECONDS_PER_COMPARISON)
     r = call.using(f"{REFERENCE}, on the same resamples", seconds)
     result, job = call.result, call.result._job
     alternative, present = r_alternative(job.alternative), np.sort(job.rows)
     fields: Fields = {}
-    if built_in:
-        kind, observed = _described(given)
-        raw = r.call("yb_statistics", kind, given._data, observed, _plans(job), alternative)
+    if scheme:
+        kind, data, observed, signs = _described(scheme)
+        plans = _plans(job, scheme)
+        raw = r.call("yb_statistics", kind, data, observed, signs, plans, alternative)
+        if job.starts_with_observed:
+            raw["null"][0] = raw["statistic"]
         fields["statistic"] = _statistic_field(np.asarray(result.statistic), raw["statistic"])
         statistic, null = raw["statistic"][present], raw["null"][:, present]
-        p = r.call("yb_parametric", kind, given._data[present], statistic, alternative)
+        p = r.call("yb_parametric", kind, signs, data[present], statistic, alternative)
     else:
         call.notes.append("the statistics of a user's design are taken from Python")
         blocks = [job.statistics(block) for task in job.tasks() for block in task]
@@ -70,6 +71,7 @@ def resample_fdr(call: Call) -> Fields:
         call["beta"],
         p,
         tie_slack(given, present, statistic),
+        job.starts_with_observed,
     )
     return fields | call.fields(theirs, 1e-12)
 
@@ -78,26 +80,21 @@ def _statistic_field(ours: Array, theirs: Array) -> Field:
     return Field(ours, theirs, 1e-9 * np.fmax(np.abs(ours), 1))
 
 
-def _described(given: MatrixDesign) -> tuple[str, Data]:
-    if isinstance(given, TwoSample):
-        return given._kind, given._second.astype(float)
-    if isinstance(given, OneSample):
-        return "one_sample", given._mu
-    assert isinstance(given, Correlation)
-    return "correlation", given._y
+def _described(scheme: Scheme) -> tuple[str, Array, Data, bool]:
+    data = scheme.matrix.values
+    if isinstance(scheme, TwoGroups):
+        return scheme.kind, data, scheme.in_second * 1.0, isinstance(scheme, FlippedResiduals)
+    if isinstance(scheme, Mean):
+        return "one_sample", data, scheme.mu, isinstance(scheme, FlippedMean)
+    assert isinstance(scheme, PearsonR)
+    return "correlation", data, scheme.y, False
 
 
-def _plans(job: Job) -> Array:
-    """The labels, weights or covariate values of every resample, drawn again."""
-    given = job.design
-    assert isinstance(given, MatrixDesign)
-    if job.enumerates:
-        assert isinstance(given, TwoSample)
-        return given._labellings(0, job.n_resamples)
-    blocks = [block for task in job.tasks() for block in task]
-    plans = np.vstack(
-        [given._draw(job.streams.block(b), len(job.resamples_in(range(b, b + 1)))) for b in blocks]
+def _plans(job: Job, scheme: Scheme) -> Array:
+    """The labels, signs, weights or covariate values of every resample, drawn again."""
+    if job.listed:
+        return job.listed.numbered(np.arange(job.n_resamples))
+    blocks = [range(block, block + 1) for task in job.tasks() for block in task]
+    return np.vstack(
+        [scheme.plans.draw(job.streams.block(b.start), len(job.resamples_in(b))) for b in blocks]
     )
-    if job.starts_with_observed:
-        plans[0] = _described(given)[1]
-    return plans

@@ -15,11 +15,12 @@ class ResamplingDesign(Protocol):
 
     ``alternative``
         "greater" (the default) if large statistics are extreme, "less" or "two-sided".
-    ``permutation``
-        True to count the observed statistics as one of the resamples.
     ``p_value(statistic)``
         The p-values of an array of statistics, from a null distribution that all hypotheses
         share. Without it, or if it returns None, p-values come from the pooled resamples.
+
+    The observed statistics always count as one of the resamples; an attribute ``permutation``,
+    which asks for that, is accepted.
 
     Statistics must be comparable between hypotheses. `resample` may be called from several
     threads, and again with an equal generator, when it must give the same answer. A design

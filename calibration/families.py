@@ -1,0 +1,33 @@
+"""Every piece of the calibration, as jobs that can run side by side."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+
+from calibration import adjusting, discrete, fuzzy, her, mbh, resampling, standard_errors, storey
+from calibration.harness import Experiment, measure
+
+EXPERIMENTS: dict[str, list[Experiment]] = {
+    "adjusting": adjusting.EXPERIMENTS,
+    "storey": storey.EXPERIMENTS,
+    "discrete": discrete.EXPERIMENTS,
+    "fuzzy": fuzzy.EXPERIMENTS,
+    "resampling": resampling.EXPERIMENTS,
+    "mbh": mbh.EXPERIMENTS,
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    # The file of results/ that its rows go to.
+    family: str
+    run: Callable[[], pd.DataFrame]
+
+
+JOBS = [
+    *(Job(family, partial(measure, e)) for family, members in EXPERIMENTS.items() for e in members),
+    *(Job("her", partial(her.measure, m)) for m in her.SIZES),
+    *(Job("standard_errors", partial(standard_errors.measure, c)) for c in standard_errors.CASES),
+]

@@ -1,0 +1,112 @@
+"""The saved results as the manual's page and its picture. The prose is in template.md."""
+
+from pathlib import Path
+from string import Template
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from calibration.families import EXPERIMENTS
+from calibration.harness import LEVELS, verdicts
+
+HERE = Path(__file__).parent
+RESULTS, DOCS = HERE / "results", HERE.parent / "docs"
+PAGE, PICTURE = DOCS / "calibration.md", DOCS / "pictures" / "calibration.png"
+COLOURS = {"holds": "#0072B2", "caution": "#E69F00", "FAILS": "#D55E00", "outside": "#999999"}
+
+
+def saved(family: str) -> pd.DataFrame:
+    return pd.read_csv(RESULTS / f"{family}.csv")
+
+
+def error_rates() -> pd.DataFrame:
+    table = pd.concat([saved(name).assign(family=name) for name in EXPERIMENTS], ignore_index=True)
+    return table.assign(verdict=verdicts(table))
+
+
+def failures() -> str:
+    rates, errors = error_rates(), saved("standard_errors")
+    parts = rates[rates["verdict"] == "FAILS"], errors[errors["largest"] > errors["allowed"]]
+    return "\n".join(part.to_string() for part in parts if len(part))
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
+
+
+def by_level(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A column per level, as "rate (standard error)", in bold where the level is exceeded."""
+    cells = rates["realised"].map("{:.4f}".format) + rates["se"].map(" ({:.4f})".format)
+    exceeds = rates["realised"] - 3 * rates["se"] > rates["level"] + 1e-12
+    rates = rates.assign(cell=cells.mask(exceeds, "**" + cells + "**"))
+    table = rates.pivot_table("cell", keys, "level", aggfunc="first", sort=False)[list(LEVELS)]
+    return table.rename(columns="At {:g}".format).reset_index().rename(columns=str.capitalize)
+
+
+def worst(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """In each group and at each level, the row that is most surely high."""
+    least = rates["realised"] - rates["se"] * 3
+    return rates.loc[np.sort(least.groupby([rates[k] for k in (*keys, "level")]).idxmax())]
+
+
+def text() -> str:
+    rates = error_rates()
+    inside, outside = rates[rates["inside"]], rates[~rates["inside"]]
+    tried = inside.groupby("method")["setting"].transform("nunique")
+    summary = by_level(
+        worst(inside.assign(settings=tried), ["method"]), ["method", "rate", "settings"]
+    )
+    # Of a result's estimators, one shows what a broken assumption costs.
+    shown = outside[~outside["method"].str.endswith((" point", " upper", " fwer"))]
+    shown = shown.assign(warned=shown["warned"].map("{:.0%}".format))
+
+    her, errors = saved("her"), saved("standard_errors").drop(columns="allowed").round(2)
+    her = her.assign(
+        estimated=her["estimated"].map("{:.3f}".format),
+        realised=her["realised"].map("{:.3f}".format) + her.pop("se").map(" ({:.3f})".format),
+        warned=her["warned"].map("{:.0%}".format),
+    ).drop(columns="se", errors="ignore")
+    return Template((HERE / "template.md").read_text(encoding="utf-8")).substitute(
+        cells=f"{len(inside):,}",
+        cautioned=np.sum(inside["verdict"] == "caution"),
+        inside=markdown(summary),
+        outside=markdown(by_level(shown, ["method", "setting", "warned"])),
+        her=markdown(her.rename(columns=str.capitalize)),
+        errors=markdown(errors.rename(columns=str.capitalize)),
+    )
+
+
+def draw() -> None:
+    rates = error_rates()
+    group = rates["method"].str.split().str[0]
+    group = group.mask(
+        rates["family"] == "resampling", "resampling, " + rates["method"].str.split().str[-1]
+    )
+    names, rng = list(dict.fromkeys(group)), np.random.default_rng(0)
+    figure = Figure(figsize=(8, 1.5 + 0.3 * len(names)), dpi=110, layout="constrained")
+    ax = figure.subplots()
+    labels = {
+        "outside": "outside the assumption",
+        "holds": "inside: within 3 standard errors, or below",
+        "caution": "inside: above, and the summary says so",
+        "FAILS": "inside: above",
+    }
+    for verdict, label in labels.items():
+        if len(rows := rates[rates["verdict"] == verdict]):
+            height = group[rows.index].map(names.index) + rng.uniform(-0.3, 0.3, len(rows))
+            ratio = np.maximum(rows["realised"] / rows["level"], 1 / 8)
+            ax.plot(
+                ratio, height, "o", markersize=3, alpha=0.7, color=COLOURS[verdict], label=label
+            )
+    ax.axvline(1, color="black", linewidth=1)
+    ax.set(xscale="log", xlabel="realised error rate / level", ylim=(len(names) - 0.4, -0.6))
+    ticks = [1 / 8, 1 / 2, 1, 2, 4, 8, 16, 32]
+    ax.set_xticks(ticks, ["1/8 or less", "1/2", *map(str, ticks[2:])])
+    ax.set_yticks(range(len(names)), names)
+    ax.minorticks_off()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(frameon=False, loc="upper right", fontsize=9)
+    PICTURE.parent.mkdir(exist_ok=True)
+    figure.savefig(PICTURE, metadata={"Software": None})

@@ -1,0 +1,114 @@
+"""The correlation of every row with one covariate (Yekutieli & Benjamini, section 6)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdrkit._core import checks
+from fdrkit._core.labels import as_floats
+from fdrkit._core.types import Array, Data
+from fdrkit._designs.matrix import (
+    NO_VARIANCE,
+    DataMatrix,
+    centred,
+    input_rounding,
+    studentised,
+    unit_columns,
+)
+from fdrkit._designs.one_sample import FEWEST_FOR_BOOTSTRAP
+from fdrkit._designs.plans import BootstrapValues, Permutations, Plans
+from fdrkit._designs.scheme import MatrixDesign, Scheme
+
+
+class Correlation(MatrixDesign):
+    """Correlate each row with `y`, and resample `y` while the rows stay fixed.
+
+    The statistic is Pearson's r.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        Rows are hypotheses and columns are samples. Missing values are dropped row by row.
+    y : array_like or Series
+        A number for each column. A labelled Series is matched to a DataFrame's columns by name.
+    alternative : {"two-sided", "greater", "less"}
+    replace : bool
+        Draw `y` with replacement, as the paper does; `resample_fdr` then warns below 10
+        samples. False permutes it, which is exact at any size.
+    """
+
+    def __init__(
+        self, data: Data, y: Data, *, alternative: str = "two-sided", replace: bool = True
+    ) -> None:
+        alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
+        covariate, layout = as_floats("y", matrix.per_sample("y", y))
+        checks.require("y", covariate, layout, np.isinf(covariate), "be finite")
+        if covariate.size < 3:
+            raise ValueError(
+                f"a correlation test needs at least three samples; got {covariate.size}"
+            )
+        if covariate.min() == covariate.max():
+            raise ValueError("y is constant, so it has no correlation with anything")
+        super().__init__(
+            PearsonR(
+                matrix,
+                alternative,
+                name=f"Pearson's r, y {'drawn with replacement' if replace else 'permuted'}",
+                y=(covariate - covariate.mean()) / covariate.std(),
+                y_rounding=float(input_rounding(covariate[None], layout.epsilon)[0]),
+                replace=bool(replace),
+            )
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class PearsonR(Scheme):
+    y: Array
+    y_rounding: float
+    replace: bool
+
+    @property
+    def assumption(self) -> str:
+        shape = ", y not far from normal" * self.replace
+        return f"independent samples{shape}, and null rows independent of y, not just uncorrelated"
+
+    @property
+    def plans(self) -> Plans:
+        return BootstrapValues(self.y) if self.replace else Permutations(self.y)
+
+    def p_values(self, statistic: Array) -> Array | None:
+        df = self._degrees_of_freedom(lost=2)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            t = statistic * np.sqrt((df or 0) / ((1 - statistic) * (1 + statistic)))
+        return self._student_p(t, df)
+
+    def rounding(self) -> Array:
+        return np.maximum(super().rounding(), self.y_rounding)
+
+    def doubts(self) -> list[str]:
+        if not self.replace or self.y.size >= FEWEST_FOR_BOOTSTRAP:
+            return []
+        return [
+            f"{self.y.size} samples are too few for the bootstrap, which needs "
+            f"{FEWEST_FOR_BOOTSTRAP}; permuting y (replace=False) is exact"
+        ]
+
+    @cached_property
+    def _unit(self) -> Array:
+        return unit_columns(centred(self.matrix.values))
+
+    @cached_property
+    def _untestable(self) -> Array:
+        return np.flatnonzero(~self._unit.any(axis=0) | (self.matrix.sizes < 3))
+
+    def _observed(self) -> Array:
+        return np.asarray(self._statistics(self.y[None])[0])
+
+    def _statistics(self, plans: Array) -> Array:
+        over_present = self.matrix.sum_over_present
+        n, squares = over_present(np.ones((1, plans.shape[1]))), over_present(plans**2)
+        spread = squares - over_present(plans) ** 2 / n
+        r = studentised(plans @ self._unit, spread, NO_VARIANCE * squares)
+        r[:, self._untestable] = np.nan
+        return np.asarray(np.clip(r, -1.0, 1.0, out=r))

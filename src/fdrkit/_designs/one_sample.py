@@ -1,0 +1,132 @@
+"""A mean in every row, by the bootstrap t (Yekutieli & Benjamini, section 7) or by signs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdrkit._core import checks
+from fdrkit._core.types import Array, Data
+from fdrkit._designs.matrix import (
+    NO_VARIANCE,
+    DataMatrix,
+    centred,
+    row_means,
+    studentised,
+    unit_columns,
+)
+from fdrkit._designs.plans import BootstrapWeights, Plans, Signs
+from fdrkit._designs.scheme import MatrixDesign, Scheme
+
+RESAMPLINGS = ("bootstrap", "signs")
+FEWEST_FOR_BOOTSTRAP = 10
+
+
+class OneSample(MatrixDesign):
+    """Test each row's mean with Student's t.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        Rows are hypotheses and columns are samples. Missing values are dropped row by row.
+    mu : float
+        The mean under the null.
+    alternative : {"two-sided", "greater", "less"}
+    resampling : {"bootstrap", "signs"}
+        "bootstrap" draws the centred columns with replacement. It is approximate, and
+        `resample_fdr` warns below 10 samples. "signs" flips the sign of each column of
+        ``data - mu``, which is exact at any size if the data are symmetric about their mean.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        *,
+        mu: float = 0.0,
+        alternative: str = "two-sided",
+        resampling: str = "bootstrap",
+    ) -> None:
+        alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
+        mu = checks.number("mu", mu, -np.inf, np.inf, "()")
+        signs = checks.choice("resampling", resampling, RESAMPLINGS) == "signs"
+        if matrix.n_samples < (2 if signs else 3):
+            needs = "a t test needs at least two" if signs else "the bootstrap needs at least three"
+            raise ValueError(f"{needs} samples; got {matrix.n_samples}")
+        name = f"{'t with flipped signs' if signs else 'bootstrap t'}, mu = {mu:g}"
+        super().__init__((FlippedMean if signs else BootstrapMean)(matrix, alternative, name, mu))
+
+
+@dataclass(frozen=True, eq=False)
+class Mean(Scheme):
+    mu: float
+
+    def p_values(self, statistic: Array) -> Array | None:
+        return self._student_p(statistic, self._degrees_of_freedom(lost=1))
+
+    def _observed(self) -> Array:
+        values, n = self.matrix.values, self.matrix.sizes
+        variance = (centred(values) ** 2).sum(axis=1) / (n * (n - 1.0))
+        return studentised(row_means(values - self.mu), variance, 0)
+
+
+class FlippedMean(Mean):
+    assumption = "independent samples, each symmetric about its mean"
+
+    @property
+    def plans(self) -> Plans:
+        return Signs(self.matrix.n_samples)
+
+    @cached_property
+    def _unit(self) -> Array:
+        return unit_columns(np.nan_to_num(self.matrix.values - self.mu))
+
+    def _statistics(self, plans: Array) -> Array:
+        # Signs leave a row's squares summing to 1, so t follows from its sum alone.
+        n = self.matrix.sizes
+        sums: Array = plans @ self._unit
+        variance = n - np.square(sums)
+        variance /= n - 1
+        t = studentised(sums, variance, NO_VARIANCE)
+        # With a huge t that difference has few digits left, and the data's own signs must tie.
+        for sign in (1, -1):
+            t[(plans == sign).all(axis=1)] = sign * self.observed
+        return t
+
+
+class BootstrapMean(Mean):
+    assumption = "independent samples, many and not far from normal"
+
+    @property
+    def plans(self) -> Plans:
+        return BootstrapWeights(self.matrix.n_samples)
+
+    def doubts(self) -> list[str]:
+        fewest = self._tested_sizes.min(initial=FEWEST_FOR_BOOTSTRAP)
+        if fewest >= FEWEST_FOR_BOOTSTRAP:
+            return []
+        return [
+            f"{fewest} samples are too few for the bootstrap, which needs {FEWEST_FOR_BOOTSTRAP}: "
+            "its p-values can be far too small, and it can miss even huge effects; "
+            'resampling="signs" is exact for symmetric data'
+        ]
+
+    @cached_property
+    def _unit(self) -> Array:
+        return unit_columns(centred(self.matrix.values))
+
+    @cached_property
+    def _squares(self) -> Array:
+        return np.square(self._unit)
+
+    def _statistics(self, plans: Array) -> Array:
+        n = self.matrix.sum_over_present(plans)
+        sums: Array = plans @ self._unit
+        variance = plans @ self._squares
+        variance -= sums * sums / n
+        variance *= n / np.maximum(n - 1, 1)
+        t = studentised(sums, variance, NO_VARIANCE * n)
+        # One sample drawn every time has a mean but no spread: the most extreme t, not none.
+        plan, sample = np.nonzero(plans == plans.shape[1])
+        deviation = self._unit[sample]
+        t[plan] = np.where(np.square(deviation) > NO_VARIANCE, deviation * np.inf, np.nan)
+        return t

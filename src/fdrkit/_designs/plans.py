@@ -1,0 +1,98 @@
+"""The ways to resample the columns. A plan is one resample, as a number for each sample."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrkit._core.types import Array
+
+
+class Plans(ABC):
+    """Each method returns a matrix with a row per plan and a column per sample."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> Array: ...
+
+
+class ListablePlans(Plans):
+    """Plans that are equally likely and can be numbered."""
+
+    noun: str
+
+    @abstractmethod
+    def count(self) -> int: ...
+
+    @abstractmethod
+    def numbered(self, numbers: Array) -> Array: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Permutations(ListablePlans):
+    """The distinct orders of `values`."""
+
+    values: Array
+    noun = "labellings"
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        return rng.permuted(np.tile(self.values, (size, 1)), axis=1)
+
+    def count(self) -> int:
+        repeats = np.unique(self.values, return_counts=True)[1].tolist()
+        return math.factorial(self.values.size) // math.prod(map(math.factorial, repeats))
+
+    def numbered(self, numbers: Array) -> Array:
+        """In lexicographic order: each column takes the value whose share holds the number."""
+        distinct, repeats = np.unique(self.values, return_counts=True)
+        n, rows = self.values.size, np.arange(numbers.size)
+        # Per plan: the copies of each value not yet placed, and the orders that they have.
+        left, orders = np.tile(repeats, (numbers.size, 1)), np.full(numbers.size, self.count())
+        plans = np.empty((numbers.size, n))
+        for column in range(n):
+            starting_with = orders[:, None] * left // (n - column)
+            ends = np.cumsum(starting_with, axis=1)
+            chosen = np.count_nonzero(ends <= numbers[:, None], axis=1)
+            orders = starting_with[rows, chosen]
+            numbers = numbers - (ends[rows, chosen] - orders)
+            left[rows, chosen] -= 1
+            plans[:, column] = distinct[chosen]
+        return plans
+
+
+@dataclass(frozen=True)
+class Signs(ListablePlans):
+    """1 or -1 for each sample. Plan 0 flips nothing."""
+
+    n: int
+    noun = "sign patterns"
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        return 1 - 2.0 * rng.integers(2, size=(size, self.n))
+
+    def count(self) -> int:
+        return 1 << self.n
+
+    def numbered(self, numbers: Array) -> Array:
+        return np.asarray(1 - 2.0 * (numbers[:, None] >> np.arange(self.n) & 1))
+
+
+@dataclass(frozen=True)
+class BootstrapWeights(Plans):
+    """How many times each sample is drawn."""
+
+    n: int
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        drawn = rng.integers(self.n, size=(size, self.n)) + self.n * np.arange(size)[:, None]
+        return np.bincount(drawn.ravel(), minlength=size * self.n).reshape(size, -1).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class BootstrapValues(Plans):
+    """`values` drawn with replacement."""
+
+    values: Array
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        return np.asarray(rng.choice(self.values, (size, self.values.size)))

@@ -1,0 +1,113 @@
+"""What the built-in designs share. Each is a face on a `Scheme`, which does the arithmetic."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy
+
+from fdrkit._core.face import Face, record_of
+from fdrkit._core.types import Array, Data
+from fdrkit._designs.matrix import DataMatrix
+from fdrkit._designs.plans import ListablePlans, Plans
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme(ABC):
+    matrix: DataMatrix
+    alternative: str
+    # The statistic and the resampling, as the summary names them.
+    name: str
+
+    # Whether one of the plans gives the observed statistics back.
+    lists_observed: ClassVar[bool] = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker rebuilds the cached matrices faster than they can be sent.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    @abstractmethod
+    def plans(self) -> Plans: ...
+
+    @property
+    @abstractmethod
+    def assumption(self) -> str: ...
+
+    @cached_property
+    def observed(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._observed()
+
+    def statistics(self, plans: Array) -> Array:
+        """(plans, rows): the statistics under each plan."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._statistics(plans)
+
+    def p_values(self, statistic: Array) -> Array | None:
+        """Parametric p-values, where all rows share one null distribution."""
+        return None
+
+    def rounding(self) -> Array:
+        return self.matrix.rounding()
+
+    def doubts(self) -> list[str]:
+        """What in these data speaks against the assumption. Each is a warning and a caution."""
+        return []
+
+    def cautions(self) -> list[str]:
+        """Where the level is known to fail although the assumption holds."""
+        return []
+
+    @abstractmethod
+    def _observed(self) -> Array: ...
+
+    @abstractmethod
+    def _statistics(self, plans: Array) -> Array: ...
+
+    @cached_property
+    def _tested_sizes(self) -> Array:
+        """The distinct numbers of values in the rows that have a statistic, ascending."""
+        return np.asarray(np.unique(self.matrix.sizes[~np.isnan(self.observed)]))
+
+    def _degrees_of_freedom(self, lost: int) -> int | None:
+        """None if missing values give the rows different ones."""
+        return int(self._tested_sizes[0]) - lost if self._tested_sizes.size == 1 else None
+
+    def _student_p(self, t: Array, df: int | None) -> Array | None:
+        if df is None:
+            return None
+        tail = {"two-sided": -np.abs(t), "greater": -t, "less": t}[self.alternative]
+        p: Array = scipy.special.stdtr(df, tail)
+        return 2 * p if self.alternative == "two-sided" else p
+
+
+class MatrixDesign(Face[Scheme]):
+    permutation = False
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._record, self.alternative = scheme, scheme.alternative
+        self.permutation = isinstance(scheme.plans, ListablePlans)
+
+    def statistic(self) -> Data:
+        """The observed statistic of each row; NaN for a row that has too little variation."""
+        return self._record.matrix.layout.restore(self._record.observed.copy())
+
+    def resample(self, rng: np.random.Generator, size: int) -> Array:
+        """Null statistics, a row per resample."""
+        return self._record.statistics(self._record.plans.draw(rng, size))
+
+    def p_value(self, statistic: Array) -> Array | None:
+        """The p-values of normal theory, or None if the rows share no null distribution."""
+        return self._record.p_values(statistic)
+
+    def __repr__(self) -> str:
+        rows, samples = self._record.matrix.values.shape
+        return f"{type(self).__name__}({self._record.name}, {rows:,} rows x {samples:,} samples)"
+
+
+def scheme_of(design: object) -> Scheme | None:
+    """None for a user's own design."""
+    return record_of(design) if isinstance(design, MatrixDesign) else None

@@ -1,0 +1,240 @@
+"""Two groups of samples, resampled by permuting their labels or flipping their residuals."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fdrkit._core import checks
+from fdrkit._core.rounding import last_place, midranks
+from fdrkit._core.types import Array, Data
+from fdrkit._designs.matrix import (
+    NO_VARIANCE,
+    DataMatrix,
+    centred,
+    row_means,
+    studentised,
+    unit_columns,
+)
+from fdrkit._designs.plans import Permutations, Plans, Signs
+from fdrkit._designs.scheme import MatrixDesign, Scheme
+from fdrkit._designs.spread import unequal_spread
+
+STATISTICS = ("welch", "t", "wilcoxon")
+RESAMPLINGS = ("permute", "signs")
+LEAST_EXTREME = {"two-sided": 0.0, "greater": -np.inf, "less": np.inf}
+# By the largest size of the smaller group, from the manual's calibration table.
+SMALL_GROUP_RATES = {
+    3: "0.12 at 0.01, 0.14 at 0.05 and 0.16 at 0.1",
+    5: "0.05 at 0.01 and 0.08 at 0.05",
+    9: "0.025 at 0.01 and 0.06 at 0.05",
+}
+
+
+class TwoSample(MatrixDesign):
+    """Compare two groups in every row.
+
+    The statistic is the second group minus the first, as in multtest. The groups are in sorted
+    order, or in a Categorical's own order. Missing values are dropped row by row.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        Rows are hypotheses and columns are samples.
+    groups : array_like or Series
+        Each column's group. A labelled Series is matched to a DataFrame's columns by name.
+    statistic : {"welch", "t", "wilcoxon"}
+        Welch's t, the pooled t, or the rank sum standardised without a correction for ties.
+    alternative : {"two-sided", "greater", "less"}
+    resampling : {"permute", "signs"}
+        "permute" shuffles the labels. It is exact if the groups are exchangeable, which means
+        equal variances too, even with Welch's t; `resample_fdr` warns when the rows say
+        otherwise. "signs" flips each sample's residual from its group's mean. It is approximate,
+        allows unequal variances, and takes Welch's t.
+    """
+
+    permutation = True
+
+    def __init__(
+        self,
+        data: Data,
+        groups: Data,
+        *,
+        statistic: str = "welch",
+        alternative: str = "two-sided",
+        resampling: str = "permute",
+    ) -> None:
+        alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
+        kind = checks.choice("statistic", statistic, STATISTICS)
+        signs = checks.choice("resampling", resampling, RESAMPLINGS) == "signs"
+        labels = pd.Categorical(matrix.per_sample("groups", groups)).remove_unused_categories()
+        names = labels.categories.tolist()
+        if len(names) != 2:
+            raise ValueError(f"groups must have two values; got {len(names)}: {names[:6]}")
+        for name, size in zip(names, np.bincount(labels.codes), strict=True):
+            if size < 2:
+                raise ValueError(f"each group needs at least two samples; {name!r} has {size}")
+        if signs and kind == "wilcoxon":
+            raise ValueError('resampling="signs" flips residuals, so it takes welch or t')
+        name = f"{kind}{' with flipped residuals' * signs}, {names[1]} minus {names[0]}"
+        scheme = FlippedResiduals if signs else PermutedLabels
+        super().__init__(scheme(matrix, alternative, name, kind, labels.codes == 1, names))
+
+
+@dataclass(frozen=True, eq=False)
+class TwoGroups(Scheme):
+    kind: str
+    in_second: Array
+    group_names: list[Any]
+
+    @cached_property
+    def _unit(self) -> Array:
+        """(samples, rows): centred, with 0 for a missing value."""
+        return unit_columns(centred(self.matrix.values))
+
+    def _groups(self) -> tuple[Array, Array]:
+        """Each group's standardised values, (rows, samples), with NaN for a missing one."""
+        unit = np.where(np.isnan(self.matrix.values), np.nan, self._unit.T)
+        return unit[:, ~self.in_second], unit[:, self.in_second]
+
+    def _group_sizes(self, in_second: Array) -> tuple[Array, Array]:
+        """For each labelling and row, how many values the two groups have."""
+        n2 = self.matrix.sum_over_present(in_second)
+        return self.matrix.sum_over_present(np.ones((1, in_second.shape[1]))) - n2, n2
+
+    def _observed(self) -> Array:
+        # Two passes, since the sums that serve the resamples lose digits when t is huge.
+        first, second = self._groups()
+        w1, w2 = self._variance_weights(
+            *(n[0] for n in self._group_sizes(self.in_second[None] * 1.0))
+        )
+        variance = w1 * (centred(first) ** 2).sum(axis=1) + w2 * (centred(second) ** 2).sum(axis=1)
+        return studentised(row_means(second) - row_means(first), variance, NO_VARIANCE * (w1 + w2))
+
+    def _variance_weights(self, n1: Array, n2: Array) -> tuple[Array, Array]:
+        """The squared standard error per unit of each group's sum of squares."""
+        if self.kind == "welch":
+            return 1 / (n1 * (n1 - 1)), 1 / (n2 * (n2 - 1))
+        pooled = (1 / n1 + 1 / n2) / (n1 + n2 - 2)
+        return pooled, pooled
+
+
+class PermutedLabels(TwoGroups):
+    assumption = "exchangeable groups: equal variances too, even with Welch's t"
+
+    @property
+    def plans(self) -> Plans:
+        return Permutations(self.in_second.astype(float))
+
+    def p_values(self, statistic: Array) -> Array | None:
+        return self._student_p(
+            statistic, self._degrees_of_freedom(lost=2) if self.kind == "t" else None
+        )
+
+    def rounding(self) -> Array:
+        return np.zeros(len(self.matrix.values)) if self.kind == "wilcoxon" else super().rounding()
+
+    def doubts(self) -> list[str]:
+        if (found := unequal_spread(self.matrix.values, self.in_second.astype(int))) is None:
+            return []
+        wide, narrow, ratio = found
+        return [
+            f"the groups' variances differ: over all rows, the standard deviation of "
+            f"{self.group_names[wide]!r} is about {ratio:.2g} times that of "
+            f"{self.group_names[narrow]!r}. Permuting then rejects equal means far too often; "
+            'resampling="signs" allows for it'
+        ]
+
+    @cached_property
+    def _unit(self) -> Array:
+        values = self.matrix.values
+        if self.kind != "wilcoxon":
+            return unit_columns(centred(values))
+        # Centred midranks are halves, so equal rank sums are exactly equal.
+        ranks = midranks(values, last_place(values, self.matrix.layout.epsilon) / 2)
+        return np.ascontiguousarray(centred(ranks).T)
+
+    @cached_property
+    def _squares(self) -> Array:
+        return np.square(self._unit)
+
+    def _observed(self) -> Array:
+        if self.kind != "wilcoxon":
+            return super()._observed()
+        observed = self.in_second[None] * 1.0
+        return np.asarray(self._contrasts(observed, *self._group_sizes(observed))[0])
+
+    def _statistics(self, plans: Array) -> Array:
+        # Without gaps the sizes are those of any one labelling, and scalars are much faster.
+        n1, n2 = self._group_sizes(plans[:1] if self.matrix.present is None else plans)
+        statistics = self._contrasts(plans, n1, n2)
+        if self.matrix.present is not None:
+            # As in multtest, a labelling that leaves a group too few values is never extreme.
+            too_few = np.minimum(n1, n2) < (2 if self.kind == "welch" else 1)
+            statistics[too_few] = LEAST_EXTREME[self.alternative]
+        return statistics
+
+    def _contrasts(self, plans: Array, n1: Array, n2: Array) -> Array:
+        sums: Array = plans @ self._unit
+        if self.kind == "wilcoxon":
+            return studentised(sums, n1 * n2 * (n1 + n2 + 1) / 12, 0)
+        # A row sums to 0 and its squares to 1, so the first group's sums follow from the second's.
+        w1, w2 = self._variance_weights(n1, n2)
+        variance = np.square(sums)
+        variance *= -(w1 / n1 + w2 / n2)
+        variance += w1
+        if self.kind == "welch":
+            squares = plans @ self._squares
+            squares *= w2 - w1
+            variance += squares
+        sums *= 1 / n1 + 1 / n2
+        return studentised(sums, variance, NO_VARIANCE * (w1 + w2))
+
+
+class FlippedResiduals(TwoGroups):
+    assumption = "independent samples, each symmetric about its group's mean"
+    # Unflipped residuals have equal means: their t is 0, not the observed one.
+    lists_observed = False
+
+    @property
+    def plans(self) -> Plans:
+        return Signs(self.matrix.n_samples)
+
+    def cautions(self) -> list[str]:
+        smaller = min(int(self.in_second.sum()), int((~self.in_second).sum()))
+        return [
+            f"signs is approximate, and with a group of {smaller} samples it misses low levels: "
+            f"such groups had error rates of up to {rates}"
+            for most, rates in SMALL_GROUP_RATES.items()
+            if smaller <= most
+        ][:1]
+
+    @cached_property
+    def _residuals(self) -> tuple[Array, Array]:
+        """(samples, rows) for each group."""
+        first, second = (np.ascontiguousarray(centred(part).T) for part in self._groups())
+        return first, second
+
+    @cached_property
+    def _unflipped_variance(self) -> Array:
+        weights = self._variance_weights(*self._group_sizes(self.in_second[None] * 1.0))
+        return np.asarray(
+            sum(w * (e**2).sum(axis=0) for w, e in zip(weights, self._residuals, strict=True))
+        )
+
+    @cached_property
+    def _sizes(self) -> tuple[Array, Array]:
+        return self._group_sizes(self.in_second[None] * 1.0)
+
+    def _statistics(self, plans: Array) -> Array:
+        (n1, n2), (first, second) = self._sizes, self._residuals
+        w1, w2 = self._variance_weights(n1, n2)
+        mean1, mean2 = (
+            plans[:, ~self.in_second] @ first / n1,
+            plans[:, self.in_second] @ second / n2,
+        )
+        # Signs leave the squares as they are, so only the new means lower the variance.
+        variance = self._unflipped_variance - w1 * n1 * mean1**2 - w2 * n2 * mean2**2
+        return studentised(mean2 - mean1, variance, NO_VARIANCE * self._unflipped_variance)

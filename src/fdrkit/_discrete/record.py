@@ -1,0 +1,48 @@
+"""The record behind `DiscretePValues`: the interval (p_prev, p] of each test that is present."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdrkit._core.labels import Layout
+from fdrkit._core.types import Array
+from fdrkit._discrete.supports import Supports
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    upper: Array
+    lower: Array
+    layout: Layout
+    # Every p-value that each test could have given, if that is known.
+    supports: Supports | None = None
+    # For conditional tests: those on the side of the observed outcome.
+    observed_side: Supports | None = None
+    # A null p-value is at most t with a chance of up to t (1 + excess).
+    excess: float = 0.0
+
+    @property
+    def m(self) -> int:
+        return self.upper.size
+
+    def at(self, u: Array | float) -> Array:
+        between = np.minimum(self.lower + u * (self.upper - self.lower), self.upper)
+        return np.where(u == 1, self.upper, between)
+
+    def supports_for(self, purpose: str) -> Supports:
+        if self.supports is None:
+            raise ValueError(
+                f"{purpose} needs each test's attainable p-values, and these tests have no "
+                "supports; use an exact test, or pass supports= to DiscretePValues"
+            )
+        return self.supports
+
+    def cautions(self, alpha: float = 0.05) -> list[str]:
+        """What every summary built on these tests must say."""
+        if not self.excess:
+            return []
+        factor = 1 + self.excess
+        return [
+            f"conditional p-values are too small, here by a factor of up to {factor:.3g} "
+            f"(1 + P(mode)), so the error rate can reach {min(factor * alpha, 1):.3g} at {alpha:g}"
+        ]
