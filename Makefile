@@ -1,13 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# These also run as on Windows and Apple Silicon, where long double is a plain double.
+EXACT_TESTS := tests/discrete tests/against_r/test_exact_tests.py
 
-.PHONY: demo test lint wheel-check bench reproduce r
+.PHONY: demo test lint wheel-check bench calibrate reproduce r
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/linkage.py
 
 test: r
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 -p plain_double -q $(EXACT_TESTS)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
 
 lint: $(VENV)/.dev
@@ -20,6 +23,9 @@ wheel-check: r
 
 bench: r
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+calibrate: $(VENV)/.base
+	$(BIN)/python -m calibration $(ARGS)
 
 reproduce: r
 	for script in reproductions/[a-z]*_[0-9]*.py; do $(BIN)/python $$script --full || exit 1; done

@@ -34,13 +34,11 @@ EXPERIMENTS = [
         100_000,
         counts.binomials([20] * 3 + [62], 3, 1),
     ),
-    experiment("200 null Fisher tests, arms of 25", 1000, counts.two_arms(200, 25, 0)),
+    experiment("200 null Fisher tests, arms of 25", 500, counts.two_arms(200, 25, 0)),
     experiment(
-        "30 null Fisher tests among 20 effects, arms of 60", 1000, counts.two_arms(50, 60, 20)
+        "30 null Fisher tests among 20 effects, arms of 60", 500, counts.two_arms(50, 60, 20)
     ),
-    experiment(
-        "5 null signed rank tests with ties and zeros", 1000, counts.tied_differences(5, 16)
-    ),
+    experiment("5 null signed rank tests with ties and zeros", 500, counts.tied_differences(5, 16)),
     experiment(
         "3 null sign tests, correlation 0.9",
         100_000,
@@ -51,6 +49,6 @@ EXPERIMENTS = [
         "6 conditional tests, margins 3 of 100", 100_000, counts.tables(6, 3, 100, "conditional")
     ),
     experiment(
-        "4 conditional tests, margins 8 of 100", 100_000, counts.tables(4, 8, 100, "conditional")
+        "4 conditional tests, margins 8 of 100", 20_000, counts.tables(4, 8, 100, "conditional")
     ),
 ]

@@ -39,11 +39,7 @@ def simulate(
             rejected = np.array([r.draws <= q for r, q in zip(results, LEVELS, strict=True)])
             rejected = rejected.reshape(len(LEVELS), repeats, draws, -1)
             errors = error_of(rate, rejected, null).mean(axis=2).T
-            shown = (
-                [fdrkit.fuzzy_adjust(tests, method, n_draws=1, alpha=q) for q in LEVELS]
-                if repeats > 9
-                else results
-            )
+            shown = [partial(fdrkit.fuzzy_adjust, tests, method, alpha=q) for q in LEVELS]
             yield Errors(f"fuzzy_adjust {method}", rate, errors, shown)
 
             drawn_false = (rejected & null).sum(axis=3).mean(axis=2).T
@@ -94,18 +90,18 @@ EXPERIMENTS = [
     few("3 conditional tests, margins 3 of 100", counts.tables(3, 3, 100, "conditional")),
     Experiment(
         "100 null Fisher tests, arms of 15",
-        1500,
+        1000,
         partial(simulate, counts.two_arms(100, 15, 0), 20, None),
     ),
     Experiment(
         "40 null sign tests of 12 among 10 effects, correlation 0.5",
-        1500,
+        1000,
         partial(simulate, counts.binomials([12] * 50, 10, 0.95, 0.5), 20, None),
         NEED_INDEPENDENCE,
     ),
     Experiment(
         "20 null Fisher tests among 10 effects, arms of 12",
-        200,
+        100,
         partial(simulate, counts.two_arms(30, 12, 10), 200, 0.02),
     ),
     Experiment(

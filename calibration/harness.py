@@ -22,7 +22,7 @@ class Errors:
     rate: str
     # (data sets, levels): the mean of a column is the realised rate.
     values: np.ndarray
-    # For each level, a result whose summary a user would have read.
+    # For each level, a result whose summary a user would have read, or a function that gives it.
     results: Sequence[object] = (None,) * len(LEVELS)
 
 
@@ -67,7 +67,6 @@ class _Tally:
     parts: list[np.ndarray] = field(default_factory=list)
     # By level, what the summaries of the first few data sets with an error admitted.
     admitted: list[list[float]] = field(default_factory=lambda: [[] for _ in LEVELS])
-    summary: str = ""
 
 
 def measure(experiment: Experiment, share: float = 1.0) -> pd.DataFrame:
@@ -79,7 +78,7 @@ def measure(experiment: Experiment, share: float = 1.0) -> pd.DataFrame:
             tally.parts.append(errors.values)
             for j, (level, result) in enumerate(zip(LEVELS, errors.results, strict=True)):
                 if result is not None and len(tally.admitted[j]) < 9 and errors.values[:, j].any():
-                    own = _summary_for(errors.method, result)
+                    own = _summary_for(errors.method, result() if callable(result) else result)
                     tally.admitted[j].append(np.nan_to_num(admitted_rate(own, level)))
     if unexpected := [w for w in caught if w.category is not UserWarning]:
         raise RuntimeError(f"{experiment.setting}: {unexpected[0].message}")

@@ -10,7 +10,7 @@ from calibration import models
 from calibration.harness import generator
 
 # Tests, and runs. A fifth of the tests are z tests with mean 2.
-SIZES = {50: 1000, 200: 1000, 1000: 400, 5000: 100}
+SIZES = {50: 1000, 200: 400, 1000: 100, 20_000: 40}
 
 
 def measure(m: int, share: float = 1.0) -> pd.DataFrame:

@@ -80,3 +80,16 @@ def assert_refused(result, *parts):
     assert len(result.stderr.splitlines()) == 1, result.stderr
     for part in parts:
         assert part in result.stderr
+
+
+def rational_pvalues(masses, alternative):
+    if alternative == "two-sided":
+        return [sum(other for other in masses if other <= mass) for mass in masses]
+    if alternative == "less":
+        return [sum(masses[: k + 1]) for k in range(len(masses))]
+    return [sum(masses[k:]) for k in range(len(masses))]
+
+
+def said(result):
+    """A summary as one line, however it was wrapped."""
+    return " ".join(repr(result).split())

@@ -98,3 +98,17 @@ def test_supports(r, alternative):
         assert_close(tests.support(i), distinct, rtol=1e-9)
         assert_close(record_of(tests).supports.table().of(i), distinct, rtol=1e-9)
         assert_close(tests.p_min[i], distinct[0], rtol=1e-9)
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize(
+    "options", [{}, {"paired": True}, {"paired": True, "zero_method": "pratt"}]
+)
+def test_wilcoxon_options_on_decimals(r, options, exact, alternative):
+    x, y = np.random.default_rng(5).integers(40, 52, (2, 12, 14)) / 10
+    x[::3, 0] = np.nan
+    report = fdrkit.r.compare(
+        fdrkit.wilcox_test, x, y, alternative=alternative, exact=exact, **options
+    )
+    assert report.agrees, report

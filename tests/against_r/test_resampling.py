@@ -66,11 +66,14 @@ DESIGNS = {
     "t": lambda x, g, **o: fdrkit.TwoSample(x, g, statistic="t", **o),
     "wilcoxon": lambda x, g, **o: fdrkit.TwoSample(x, g, statistic="wilcoxon", **o),
     "one-sample": lambda x, g, **o: fdrkit.OneSample(x, mu=-0.3, **o),
+    "residual-signs": lambda x, g, **o: fdrkit.TwoSample(x, g, resampling="signs", **o),
+    "signs": lambda x, g, **o: fdrkit.OneSample(x, mu=-0.3, resampling="signs", **o),
     "bootstrap-r": lambda x, g, **o: fdrkit.Correlation(x, x[1] + g, **o),
     "permuted-r": lambda x, g, **o: fdrkit.Correlation(x, x[1] + g, replace=False, **o),
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*too few for the bootstrap")
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize(
     ("form", "alternative"),

@@ -4,21 +4,13 @@ from math import comb
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ALTERNATIVES, assert_close
+from helpers import ALTERNATIVES, assert_close, rational_pvalues
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fdrkit
 
 PAIRS = pd.Series({"a": 1, "b": 2})
-
-
-def rational_pvalues(masses, alternative):
-    if alternative == "two-sided":
-        return [sum(other for other in masses if other <= mass) for mass in masses]
-    if alternative == "less":
-        return [sum(masses[: k + 1]) for k in range(len(masses))]
-    return [sum(masses[k:]) for k in range(len(masses))]
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
@@ -107,8 +99,10 @@ def test_wilcoxon_rows_without_information():
         (lambda: fdrkit.DiscretePValues([0.5], [0], supports=3), "supports must be a sequence"),
         (lambda: fdrkit.wilcox_test([1, 2], paired=True), "needs y"),
         (lambda: fdrkit.wilcox_test([1, 2], [1], paired=True), "shapes do not fit"),
-        (lambda: fdrkit.wilcox_test(np.arange(1, 1002)), "at most 1,000 values"),
-        (lambda: fdrkit.wilcox_test(np.arange(300), np.arange(300)), "too large"),
+        (lambda: fdrkit.wilcox_test(np.arange(1, 1002), exact=True), "at most 1,000 values"),
+        (lambda: fdrkit.wilcox_test(np.arange(300), np.arange(300), exact=True), "too large"),
+        (lambda: fdrkit.wilcox_test([1], exact="no"), "exact must be True, False or None"),
+        (lambda: fdrkit.wilcox_test([1], zero_method="split"), "zero_method must be one of"),
         (lambda: fdrkit.DiscretePValues([0.1], [0.2]), "p_prev must not exceed p"),
         (lambda: fdrkit.DiscretePValues([0.1], [0]).p_min, "no supports"),
         (lambda: fdrkit.DiscretePValues([0.1], [0]).at([0.1, 0.2]), "one per test"),

@@ -1,10 +1,13 @@
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_close, product_correlations
-from scipy import linalg, stats
+from helpers import assert_close, product_correlations, said
+from scipy import linalg, optimize, stats
 
 import fdrkit
+from fdrkit._mbh import subsets
 from fdrkit._mbh.equal import EqualModel
 from fdrkit._mbh.null import Null
 from fdrkit._mbh.product import ProductModel
@@ -73,7 +76,7 @@ def test_a_finer_grid_changes_nothing(options, monkeypatch):
     [
         {"m": 400, "rho": 0.6},
         {"m": 10, "corr": product_correlations(np.linspace(0.4, 0.85, 10)), "df": 40},
-        # Too many subsets to list, and the one that binds is the tight block.
+        # The subset that binds is the tight block.
         {"m": 24, "corr": product_correlations(np.tile([0.2, 0.2, 0.97], 8))},
     ],
 )
@@ -87,6 +90,43 @@ def test_the_engines_agree(options):
     assert abs(simulated.r_prime - exact.r_prime) <= 4 * simulated.r_prime_se
     assert abs(simulated.r_star - exact.r_star) <= 4 * simulated.se
     assert 1 < bound.r_prime <= exact.r_prime and bound.s == exact.s
+
+
+CLUSTERS = linalg.block_diag(*(np.full((n, n), r) for n, r in [(2, 0.95), (14, 0.45), (6, 0.9)]))
+
+
+@pytest.mark.parametrize("unevenness", [0, 1e-6])
+def test_a_hidden_cluster_limits_r_prime(unevenness):
+    """Equation (4.3) for the last six tests alone is a one-dimensional integral."""
+    scale = 1 - unevenness * np.arange(22)
+    corr = np.where(np.eye(22), 1, CLUSTERS * np.outer(scale, scale))
+    constant = fdrkit.mbh_constant(22, corr=corr, rng=0)
+
+    def excess(r):
+        cutoff = stats.norm.isf(r * 0.05)
+        below = stats.norm.expect(lambda z: stats.norm.cdf((0.9**0.5 * z - cutoff) / 0.1**0.5) ** 6)
+        return (1 - 1 / r) * below - 0.05 * 16 / 6
+
+    limit = optimize.brentq(excess, 2, 15)
+    if unevenness:
+        assert 0.7 * limit < constant.r_prime < limit and "lower bound" in said(constant)
+    else:
+        assert abs(constant.r_prime - limit) < 4 * constant.r_prime_se
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_bounds_are_never_below_the_worst_subset(seed):
+    rng = np.random.default_rng(seed)
+    corr = np.corrcoef(
+        rng.random((7, 3)) ** 3 @ rng.normal(size=(3, 500)) + rng.normal(size=(7, 500)) / 9
+    )
+    below = rng.multivariate_normal(np.zeros(7), corr, 2000).T > 0.5
+    by_size = [[list(subset) for subset in combinations(range(7), m0)] for m0 in range(2, 7)]
+    worst = [max(below[s].all(axis=0).mean() for s in found) for found in by_size]
+    assert_close(subsets.worst_listed(below, subsets.exchangeable_classes(corr)), worst)
+    assert (subsets.worst_bounded(below) >= worst).all()
+    links = [max(corr[np.ix_(s, s)].min() for s in found) for found in by_size]
+    assert (subsets.weakest_links(corr) >= links).all()
 
 
 def test_auto_simulates_what_has_no_product_form():
@@ -111,6 +151,7 @@ def test_the_cap_and_the_summary():
     assert published.reject.all() and "made the difference" in repr(published)
     assert "20 (BH: 0)" in repr(published) and "made the difference" not in repr(capped)
     assert fdrkit.mbh(p, rho=0.2, cap=0.01).critical_values[-1] == pytest.approx(0.05)
+    assert "can exceed the level" in said(published) and "caution" not in said(capped)
     assert "proves nothing" in repr(fdrkit.mbh(p, rho=0.2, alternative="two-sided"))
 
 

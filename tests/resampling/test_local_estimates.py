@@ -14,7 +14,8 @@ def test_a_case_worked_by_hand():
     # At 0.02: r = 2, the counts are 1, 0, 0, 2, and their 75% quantile is 1.
     assert_close(result.fwer, [0.5, 0.25, 0.5])
     assert_close(result.point[0], (1 / 2.94 + 2 / 3.94) / 4, rtol=1e-14)
-    assert_close(result.upper[0], (1 / 2 + 2 / 3) / 4, rtol=1e-14)
+    # Just below 0.02: r = 1 and the quantile of 1, 0, 0, 1 is 1, so upper has reached fwer.
+    assert_close(result.upper, [0.5, 0.25, 0.5])
 
 
 def test_the_bh_estimate_gives_bh():

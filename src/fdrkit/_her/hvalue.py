@@ -14,11 +14,19 @@ from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Data
+from fdrkit._core.warning import warn
 from fdrkit._her.curve import Curve
 from fdrkit._storey.pi0 import fall_back, given_pi0
 from fdrkit._storey.spline import smoothing_spline
 
 CDF_ROUNDING = 1e-9
+SHORT_BELOW = 1000
+# From the manual's calibration table.
+OPTIMISM = (
+    "in simulations it averaged 0.13 where the real rate was 0.30 for 50 tests, 0.16 where it was "
+    "0.24 for 200, and 0.15 where it was 0.18 for 1,000"
+)
+OPTIMISM_AT_ONE = "in simulations of 200 tests it then averaged 0.01 where the real rate was 0.20"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +43,7 @@ class HValueResult(Result):
     _p: Array
     _layout: Layout
     _alternative: str
+    _caution: str
 
     def to_frame(self) -> pd.DataFrame:
         return self._layout.frame(
@@ -57,7 +66,7 @@ class HValueResult(Result):
             "best threshold": f"p <= {self.threshold:.6g}, with HER {least:.4g}",
             "note": f"the top {top:,} share one h-value, {least:.4g}; rank them by p or q",
         }
-        return Summary("h-values", facts)
+        return Summary("h-values", facts, cautions=[self._caution])
 
 
 def hvalue(
@@ -93,14 +102,20 @@ def hvalue(
         rejecting up to each p-value; and the ``threshold`` with the least estimated rate. All
         the tests up to that threshold share one h-value.
 
+    Warns
+    -----
+    UserWarning
+        Below 1,000 tests, or if pi0 is estimated as 1: the least rate is then far too low.
+
     References
     ----------
     Ebrahimi (2008), J. Multivariate Anal. 99, 437-450.
 
     Examples
     --------
-    >>> hvalue([0.001, 0.002, 0.01, 0.4, 0.6, 0.9], pi0=0.5).threshold
-    0.01
+    >>> p = np.append(np.full(300, 0.001), np.linspace(0.01, 1, 700))
+    >>> hvalue(p).threshold
+    0.001
     """
     values, layout = family_of_pvalues(p)
     if values.size < 2:
@@ -115,6 +130,7 @@ def hvalue(
     rate = curve.rate(points, r)
     least, where = curve.interval_minima(points, r, rate)
     ties = np.diff(r, prepend=0)
+    caution = _optimism(values.size, sees_no_effects=pi0 is None and curve.pi0 == 1)
 
     def per_test(per_point: Array) -> Data:
         return layout.restore(unsort(np.repeat(per_point, ties), order))
@@ -130,7 +146,20 @@ def hvalue(
         _p=values.copy(),
         _layout=layout,
         _alternative=description,
+        _caution=caution,
     )
+
+
+def _optimism(m: int, *, sees_no_effects: bool) -> str:
+    """The caution on the least rate, which is also a warning where the error is large."""
+    if sees_no_effects:
+        caution = f"pi0 is estimated as 1, so the least HER is far too hopeful: {OPTIMISM_AT_ONE}"
+    elif m < SHORT_BELOW:
+        caution = f"on a short list the least HER is far too hopeful: {OPTIMISM}"
+    else:
+        return f"the least HER is hopeful, as the same data pick the threshold: {OPTIMISM}"
+    warn(caution)
+    return caution
 
 
 def _smoothed_pi0(ordered: Array) -> float:

@@ -1,0 +1,44 @@
+"""Conditional tests count the mode in both tails."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import fdrkit
+
+MASSES = stats.hypergeom(100, 3, 3).pmf(range(4))
+
+
+def conditional(*first_cells):
+    return fdrkit.fisher_test([[a, 3 - a, 3 - a, 94 + a] for a in first_cells], alternative="cond")
+
+
+@pytest.mark.parametrize(
+    "analyse", [lambda t: t, fdrkit.fuzzy_test, fdrkit.fuzzy_adjust, fdrkit.discrete_test]
+)
+def test_every_summary_gives_the_bound(analyse):
+    size = sum(mass * fdrkit.fuzzy_test(conditional(a)).tau[0] for a, mass in enumerate(MASSES))
+    assert f"can reach {size:.3g} at 0.05" in " ".join(repr(analyse(conditional(0, 1))).split())
+    assert "caution" not in repr(analyse(fdrkit.fisher_test([[1, 2, 2, 95]])))
+
+
+@pytest.mark.parametrize("method", ["tarone", "gilbert", "DBH", "DBY"])
+def test_the_observed_sides_do_not_pick_the_family(method):
+    """A table at its mode could have been significant, so it must count as a test."""
+    alpha, others = 0.05, [0] * 39
+    critical = [
+        fdrkit.discrete_test(conditional(a, *others), alpha, method).critical_values for a in (0, 2)
+    ]
+    np.testing.assert_array_equal(*critical)
+    rejected = fdrkit.discrete_test(conditional(2, *others), alpha, method).reject[0]
+    assert not rejected, 1 - (1 - MASSES[2:].sum()) ** 40
+
+
+def test_tarones_fuzzy_rate_stays_within_the_bound():
+    rate = 0
+    for cells in product(range(3), repeat=4):
+        tau = fdrkit.fuzzy_test(conditional(*cells), 0.05, "tarone").tau
+        rate += MASSES[list(cells)].prod() * (1 - np.prod(1 - tau))
+    assert 0.05 < rate <= 0.05 * (1 + MASSES[0])

@@ -1,0 +1,146 @@
+"""Every printed guarantee has a row in the calibration table, and a small part runs again."""
+
+import importlib
+import inspect
+import pkgutil
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import example_3, mixed_pvalues, said
+
+import fdrkit
+from calibration import families, harness, page, standard_errors
+from fdrkit._core.result import Result
+
+P, TESTS = mixed_pvalues(0, 40), example_3()
+DATA = np.random.default_rng(0).normal(size=(5, 12))
+
+
+def options(call):
+    """Every value of an option, from the refusal of an unknown one."""
+    with pytest.raises(ValueError, match="must be one of") as refusal:
+        call("?")
+    return re.search(r"one of (.*); got", str(refusal.value))[1].split(", ")
+
+
+def accepted(call, *args, **kwargs):
+    try:
+        return [call(*args, **kwargs)]
+    except ValueError:
+        return []
+
+
+def resampled():
+    designs = {"Correlation bootstrap": fdrkit.Correlation(DATA, range(12))}
+    designs["Correlation permute"] = fdrkit.Correlation(DATA, range(12), replace=False)
+    for kind, arguments in ((fdrkit.TwoSample, [[0, 1] * 6]), (fdrkit.OneSample, [])):
+        for how in options(lambda how, k=kind, a=arguments: k(DATA, *a, resampling=how)):
+            designs[f"{kind.__name__} {how}"] = kind(DATA, *arguments, resampling=how)
+    exported = {name for name in fdrkit.__all__ if hasattr(getattr(fdrkit, name), "p_value")}
+    assert {name.split()[0] for name in designs} == exported
+
+    results = {name: fdrkit.resample_fdr(d, n_resamples=20) for name, d in designs.items()}
+    results["local_estimates"] = fdrkit.local_estimates(P, [P])
+    for name, result in results.items():
+        for estimator in options(result.adjusted) + ["maxt"] * hasattr(result, "maxt"):
+            yield f"{name} {estimator}", result
+
+
+def guarantees():
+    """Each method and engine under its name in the table, with a result if it has a summary."""
+    for method in options(lambda name: fdrkit.p_adjust(P, name)):
+        yield f"p_adjust {method}", None
+    for method in options(lambda name: fdrkit.qvalue(P, pi0_method=name)):
+        yield f"qvalue {method}", fdrkit.qvalue(np.append(P, 1), pi0_method=method)
+    for method in options(lambda name: fdrkit.discrete_test(TESTS, method=name)):
+        for way, suffix in (("up", ""), ("down", " down")):
+            for result in accepted(fdrkit.discrete_test, TESTS, method=method, direction=way):
+                yield f"discrete_test {method}{suffix}", result
+    for method in [*options(lambda name: fdrkit.fuzzy_test(TESTS, method=name)), fdrkit.p_adjust]:
+        name = "custom" if callable(method) else method
+        yield f"fuzzy_adjust {name}", fdrkit.fuzzy_adjust(TESTS, method)
+        for engine in options(lambda name: fdrkit.fuzzy_test(TESTS, engine=name)):
+            for result in accepted(
+                fdrkit.fuzzy_test, TESTS, 0.05, method, engine=engine, target_se=0.1
+            ):
+                used = (
+                    ("exact" if result.exact else "simulate")
+                    if engine in ("auto", "simulate")
+                    else engine
+                )
+                yield f"fuzzy_test {name} {used}", result
+    for engine in options(lambda name: fdrkit.mbh_constant(2, rho=0.5, engine=name)):
+        result = fdrkit.mbh(P[:2], rho=0.5, engine=engine)
+        yield from ((f"mbh {result.constant.engine}", r) for r in (result, result.constant))
+    yield "mbh_dunnett", fdrkit.mbh_dunnett([1, 2], control=[0, 1])
+    yield from resampled()
+
+
+def result_classes(kind=Result):
+    return {found for child in kind.__subclasses__() for found in {child, *result_classes(child)}}
+
+
+def test_every_printed_guarantee_has_a_row():
+    table, covered = page.error_rates(), {fdrkit.HValueResult}
+    rates = table[table["inside"]].groupby("method")["rate"].first()
+    for name, result in guarantees():
+        assert name in rates, f"add {name} to calibration/, and run make calibrate"
+        assert result is None or name.split()[1:2] == ["custom"] or rates[name] in said(result)
+        covered.add(type(result))
+    for module in pkgutil.walk_packages(fdrkit.__path__, "fdrkit."):
+        importlib.import_module(module.name)
+    # A new kind of result must be listed above, or here if it claims no error rate.
+    claims_nothing = {"DiscretePValues", "Pi0Result", "Comparison"}
+    unlisted = {k.__name__ for k in result_classes() - covered if not inspect.isabstract(k)}
+    assert unlisted == claims_nothing
+    assert len(page.saved("her"))
+
+
+def test_the_saved_table_holds_and_is_that_of_the_manual():
+    assert not page.failures()
+    assert page.PAGE.read_text(encoding="utf-8") == page.text()
+    for family, experiments in families.EXPERIMENTS.items():
+        assert list(page.saved(family)["setting"].unique()) == [e.setting for e in experiments]
+
+
+@pytest.mark.parametrize(
+    ("family", "setting", "share"),
+    [
+        ("adjusting", "2 independent nulls", 0.2),
+        ("adjusting", "10 nulls, dependence worst for BY", 0.1),
+        ("storey", "500 nulls among 500 effects of 3", 0.1),
+        ("discrete", "1 null sign test of 62 beside 3 sure effects", 0.1),
+        ("discrete", "6 conditional tests, margins 3 of 100", 0.05),
+        ("fuzzy", "2 null sign tests of 6", 0.2),
+        ("fuzzy", "100 null Fisher tests, arms of 15", 0.05),
+        ("resampling", "given null p-values; 2 normal nulls", 1),
+        ("resampling", "welch by signs, 11 and 27, sd ratio 2; 40 normal nulls", 0.15),
+        ("mbh", "4 nulls, correlation 0.4, 20 df", 0.2),
+    ],
+)
+def test_a_small_part_runs_again(family, setting, share):
+    (experiment,) = (e for e in families.EXPERIMENTS[family] if e.setting == setting)
+    table = harness.measure(experiment, share)
+    assert "FAILS" not in set(harness.verdicts(table)), table.to_string()
+
+
+def test_a_standard_error_covers_its_spread():
+    row = standard_errors.measure(standard_errors.CASES[0], 0.25).iloc[0]
+    assert 0.3 < row["largest"] <= row["allowed"]
+
+
+def test_a_verdict_can_fail():
+    rows = [
+        (True, 0.052, 0),
+        (True, 0.054, 0),
+        (True, 0.07, 0.07),
+        (True, 0.08, 0.07),
+        (False, 1, 0),
+    ]
+    table = pd.DataFrame(rows, columns=["inside", "realised", "admitted"]).assign(
+        level=0.05, se=1e-3
+    )
+    assert harness.verdicts(table).tolist() == ["holds", "FAILS", "caution", "FAILS", "outside"]
+    assert harness.admitted_rate("at 0.9 at 0.1\n caution 0.07 at 0.05, 0.2 at 0.1", 0.1) == 0.2
