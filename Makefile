@@ -2,9 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # These also run as on Windows and Apple Silicon, where long double is a plain double.
-EXACT_TESTS := tests/discrete tests/against_r/test_exact_tests.py
+EXACT_TESTS := tests/exact tests/discrete tests/against_r/test_exact_tests.py
 
-.PHONY: demo test lint wheel-check bench calibrate reproduce r
+.PHONY: demo test lint wheel-check docs bench calibrate reproduce r
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/linkage.py
@@ -17,6 +17,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/.dev
+	$(BIN)/python scripts/build_manual.py $(ARGS)
 
 wheel-check: r
 	scripts/check-install $(BIN)/python

@@ -23,11 +23,12 @@ EXPERIMENTS: dict[str, list[Experiment]] = {
 class Job:
     # The file of results/ that its rows go to.
     family: str
+    setting: str
     run: Callable[[], pd.DataFrame]
 
 
 JOBS = [
-    *(Job(family, partial(measure, e)) for family, members in EXPERIMENTS.items() for e in members),
-    *(Job("her", partial(her.measure, m)) for m in her.SIZES),
-    *(Job("standard_errors", partial(standard_errors.measure, c)) for c in standard_errors.CASES),
+    *(Job(family, e.setting, partial(measure, e)) for family, members in EXPERIMENTS.items() for e in members),
+    *(Job("her", "", partial(her.measure, m)) for m in her.SIZES),
+    *(Job("standard_errors", "", partial(standard_errors.measure, c)) for c in standard_errors.CASES),
 ]

@@ -14,6 +14,9 @@ from fdrkit.r._session import DEBIAN_PACKAGES, RUnavailableError, session
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
+# Summaries wrap to the terminal, which must not decide whether a phrase is found.
+os.environ["COLUMNS"] = "1000"
+
 NO_R = "R comparison did not run: "
 
 

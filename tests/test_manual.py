@@ -1,5 +1,6 @@
 """The examples in the README, the manual and the docstrings."""
 
+import dataclasses
 import doctest
 import importlib
 import os
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT
+from matplotlib import pyplot
 
 import fdrkit
 
@@ -35,7 +37,10 @@ def pages_with(marker):
 
 @pages_with("```python")
 def test_python_examples(page, text):
-    outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    outcome = doctest.testfile(
+        str(page), module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE, encoding="utf-8"
+    )
+    pyplot.close("all")
     assert outcome.failed == 0 and outcome.attempted >= text.count("```python")
 
 
@@ -62,7 +67,25 @@ def test_links_lead_somewhere_and_every_page_is_listed():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
-    assert all(f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:])
+    assert all(
+        f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:] if page.stem != "index"
+    )
+
+
+def test_every_plot_is_shown():
+    page = (ROOT / "docs" / "plots.md").read_text(encoding="utf-8")
+    for name in fdrkit.plot.__all__:
+        assert f"plot.{name}(" in page and f"(pictures/{name}.png)" in page
+
+
+def test_every_name_and_field_is_documented():
+    for module in (fdrkit, fdrkit.plot, fdrkit.r, fdrkit.datasets):
+        for item in (getattr(module, name) for name in module.__all__):
+            assert item.__doc__, item
+            if dataclasses.is_dataclass(item):
+                text = "".join(kind.__doc__ or "" for kind in item.__mro__)
+                for field in dataclasses.fields(item):
+                    assert field.name[0] == "_" or f" {field.name} : " in text, (item, field.name)
 
 
 def test_the_demo():

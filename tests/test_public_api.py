@@ -33,13 +33,19 @@ def library_lines():
         for name in sorted(module.__all__):
             item, path = getattr(module, name), f"{module.__name__}.{name}"
             if inspect.isclass(item):
+                if issubclass(item, Result) and item is not fdrkit.DiscretePValues:
+                    # Its constructor is not public, and its members stand under its function.
+                    yield path
+                    continue
                 built = not (issubclass(item, Exception) or typing.Protocol in item.__bases__)
                 yield path + (signature(item) if built else f" < {item.__bases__[0].__name__}")
                 yield from members(item)
             else:
                 yield path + signature(item)
                 returned = typing.get_type_hints(item)["return"]
+                returned = typing.get_origin(returned) or returned
                 if inspect.isclass(returned) and issubclass(returned, Result):
+                    assert returned.__name__ in module.__all__
                     yield from members(returned) if returned is not fdrkit.DiscretePValues else ()
 
 

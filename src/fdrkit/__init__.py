@@ -1,6 +1,7 @@
 """Multiple hypothesis testing with R's answers."""
 
 import importlib as _importlib
+import typing as _typing
 from types import ModuleType as _ModuleType
 
 from fdrkit._adjust.p_adjust import p_adjust
@@ -8,10 +9,10 @@ from fdrkit._designs.correlation import Correlation
 from fdrkit._designs.one_sample import OneSample
 from fdrkit._designs.protocol import ResamplingDesign
 from fdrkit._designs.two_sample import TwoSample
-from fdrkit._discrete.count_tests import binom_test, fisher_test, poisson_test
 from fdrkit._discrete.discrete_test import DiscreteResult, discrete_test
-from fdrkit._discrete.pvalues import DiscretePValues
-from fdrkit._discrete.wilcoxon import wilcox_test
+from fdrkit._exact.count_tests import binom_test, fisher_test, poisson_test
+from fdrkit._exact.pvalues import DiscretePValues
+from fdrkit._exact.wilcoxon import wilcox_test
 from fdrkit._fuzzy.adjusted import FuzzyAdjusted, fuzzy_adjust
 from fdrkit._fuzzy.fuzzy_test import FuzzyResult, fuzzy_test
 from fdrkit._fuzzy.partition import fuzzy_bh_exact, support_partition
@@ -70,8 +71,19 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> _ModuleType:
-    """Load the public subpackages on first use, so that importing fdrkit stays light."""
-    if name in ("datasets", "plot", "r"):
-        return _importlib.import_module(f"fdrkit.{name}")
-    raise AttributeError(f"module 'fdrkit' has no attribute {name!r}")
+if _typing.TYPE_CHECKING:
+    # A checker sees these, and no catch-all that would pass a misspelt name.
+    from fdrkit import datasets as datasets
+    from fdrkit import plot as plot
+    from fdrkit import r as r
+else:
+    _LAZY = ("datasets", "plot", "r")
+
+    def __getattr__(name: str) -> _ModuleType:
+        """Load the public subpackages on first use, so that importing fdrkit stays light."""
+        if name in _LAZY:
+            return _importlib.import_module(f"fdrkit.{name}")
+        raise AttributeError(f"module 'fdrkit' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY})

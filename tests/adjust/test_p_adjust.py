@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import fdrkit
 from fdrkit._adjust.hommel import hommel_threshold
-from fdrkit._adjust.rules import critical_values, multipliers
+from fdrkit._adjust.procedures import PROCEDURES
 from fdrkit._adjust.sorting import sort_with_order, unsort
 
 pvalues = st.lists(st.floats(0, 1), min_size=1, max_size=7).map(np.array)
@@ -34,7 +34,7 @@ def test_hommel_is_the_closure_of_simes(p):
 
 def test_hommel_threshold_gives_the_adjusted_values_decisions():
     p = np.sort(np.random.default_rng(0).random((500, 9)) ** 3 * 0.12)
-    rejected = p <= hommel_threshold(p, 0.05)[:, None]
+    rejected = p <= hommel_threshold(p, 0.05, p.shape[1])[:, None]
     np.testing.assert_array_equal(rejected, fdrkit.p_adjust(p, "hommel", axis=1) <= 0.05)
 
 
@@ -47,7 +47,8 @@ def test_the_methods_are_ordered_by_power(p):
 
 @pytest.mark.parametrize("method", ["BH", "BY", "holm"])
 def test_critical_values_are_the_last_doubles_that_pass(method):
-    critical, factors = critical_values(method, 999, 0.05), multipliers(method, 999, 999)
+    procedure = PROCEDURES.named(method)
+    critical, factors = procedure.critical_values(999, 0.05), procedure.factors(999, 999)
     assert (critical * factors <= 0.05).all()
     assert (np.nextafter(critical, 1) * factors > 0.05).all()
 

@@ -3,6 +3,7 @@ import pytest
 from helpers import assert_close, example_3, random_intervals, recorded
 
 import fdrkit
+from fdrkit._core.face import record_of
 
 EXACT = ["bonferroni", "holm", "hochberg", "BH", "BY"]
 Z_COLUMNS = ["z.min", "z.max", "new.z.min", "new.z.max"]
@@ -75,7 +76,7 @@ def test_the_same_uniforms_give_the_same_adjusted_values(r, method):
     tests = fdrkit.binom_test(rng.binomial(n, 0.75), n, alternative="greater")
     result = fdrkit.fuzzy_adjust(tests, method, n_draws=50, rng=1)
     fixed = [np.zeros(40), np.ones(40), np.full(40, 0.5), np.arange(1, 41) / 41]
-    uniforms = np.vstack([*fixed, *result._uniforms()])
+    uniforms = np.vstack([*fixed, *record_of(result).uniforms()])
     expected = r.call("fuzzy_adjusted", tests.p, tests.p_prev, uniforms, method, 0.05, 0.05, 0.5**n)
     ours = np.vstack([result.lower, result.upper, result.mid, result.spread, result.draws])
     assert_close(ours, expected, rtol=1e-12)

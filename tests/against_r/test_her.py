@@ -5,6 +5,8 @@ from scipy import stats
 
 import fdrkit
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*least HER is far too hopeful")
+
 
 def test_her(r):
     rng = np.random.default_rng(0)

@@ -14,6 +14,9 @@ from helpers import assert_close, assert_refused, mixed_pvalues, written
 import fdrkit
 from fdrkit._cli import main
 
+# The library's own answers on these small inputs, which the tests compare with, come with warnings.
+pytestmark = pytest.mark.filterwarnings("ignore:.*(far too hopeful|too few for the bootstrap)")
+
 P = mixed_pvalues(0, 60)
 PVALUES = pd.DataFrame({"gene": [f"g{i}" for i in range(60)], "p": P}).to_csv(index=False)
 COUNTS = "id,a,b,c,d\n$x$,8,9,1,20\ny,0,5,3,4\nz,5,6,1,14\ngap,,1,2,3\n"
@@ -112,6 +115,8 @@ def test_resample(cli):
         ),
         "--correlate sheet.csv --variable age": fdrkit.Correlation(DATA, age),
         "--correlate 1,1,9,5,4,3 --permute": fdrkit.Correlation(DATA, age, replace=False),
+        "--groups a,a,a,b,b,b --resampling signs": fdrkit.TwoSample(DATA, groups, resampling="s"),
+        "--one-sample --resampling signs": fdrkit.OneSample(DATA, resampling="signs"),
         "--one-sample --mu 1 --alternative less": fdrkit.OneSample(DATA, mu=1, alternative="less"),
     }.items():
         assert_resampled(cli(f"resample input {option} --resamples 200 --seed 1", MATRIX), design)

@@ -4,7 +4,9 @@ import pytest
 from helpers import assert_close, example_3
 
 import fdrkit
-from fdrkit._fuzzy.procedure import NAMES
+from fdrkit._fuzzy.procedure import fuzzy_methods
+
+NAMES = [method.name for method in fuzzy_methods()]
 
 
 def sidak(p):
@@ -53,7 +55,7 @@ def test_which_takes_any_labels_and_never_misaligns_a_mask(labels):
 def test_too_many_draws_are_streamed(monkeypatch):
     held = fdrkit.fuzzy_adjust(example_3(), n_draws=300, rng=1)
     expected = held.cdf(0.05), held.quantile([0.1, 0.9])
-    monkeypatch.setattr("fdrkit._fuzzy.adjusted.MOST_DRAWS_HELD", 700)
+    monkeypatch.setattr("fdrkit._fuzzy.draws.MOST_DRAWS_HELD", 700)
     streamed = fdrkit.fuzzy_adjust(example_3(), n_draws=300, rng=1)
     assert_close(streamed.cdf(0.05), expected[0])
     assert_close(streamed.quantile([0.1, 0.9]), expected[1])

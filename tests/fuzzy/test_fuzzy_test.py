@@ -7,7 +7,7 @@ from helpers import assert_close, example_3, random_intervals
 from scipy import stats
 
 import fdrkit
-from fdrkit._adjust.rules import critical_values
+from fdrkit._adjust.procedures import PROCEDURES
 from fdrkit._fuzzy.disjoint import disjoint_tau
 from fdrkit._fuzzy.plan import Plan
 from fdrkit._fuzzy.problem import StepUpProblem
@@ -34,7 +34,9 @@ def test_example_3():
 @pytest.mark.parametrize("sizes", [(3, 4, 2), (40, 150, 300), (100, 900, 50)])
 def test_the_sweep_agrees_with_the_closed_form(sizes):
     tests = tied([0.004, 0.035, 0.14], [0, 0.004, 0.035], sizes)
-    critical = critical_values("BH", sum(sizes), 0.035 / sum(sizes[:2]) * sum(sizes) * 0.99)
+    critical = PROCEDURES.named("BH").critical_values(
+        sum(sizes), 0.035 / sum(sizes[:2]) * sum(sizes) * 0.99
+    )
     problem = StepUpProblem.build(tests.p_prev, tests.p, critical, linear=True)
     expected = disjoint_tau(problem)
     assert 0.01 < expected[1] < 0.99, "the case must be fuzzy to test anything"
@@ -149,7 +151,7 @@ def test_one_test_is_the_randomised_test(method):
 
 @pytest.mark.parametrize("method", STEPWISE)
 def test_a_point_on_a_critical_value_is_rejected(method):
-    point = critical_values(method, 2, 0.05)[0]
+    point = PROCEDURES.named(method).critical_values(2, 0.05)[0]
     for value, tau in ((point, 1), (np.nextafter(point, 1), 0)):
         tests = fdrkit.DiscretePValues([value, 0.9], [value, 0.5])
         assert fdrkit.fuzzy_test(tests, method=method).tau[0] == tau

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fdrkit
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*least HER is far too hopeful")
 
 chance = st.floats(0, 1)
 inside = st.floats(1e-6, 1 - 1e-6)
@@ -109,3 +113,13 @@ def test_a_short_list_warns():
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         fdrkit.hvalue(**{"p": mixed_pvalues(0, 300)} | options)
+
+
+def test_the_least_rate_is_called_hopeful():
+    with pytest.warns(UserWarning, match="short list the least HER is far too hopeful.* for 200"):
+        short = fdrkit.hvalue(mixed_pvalues(0, 200))
+    with pytest.warns(UserWarning, match="pi0 is estimated as 1, so the least HER is far too"):
+        flat = fdrkit.hvalue(np.linspace(0.1, 1, 1500))
+    with warnings.catch_warnings(action="error"):
+        long = fdrkit.hvalue(mixed_pvalues(0, 20_000))
+    assert all("caution" in repr(result) for result in (short, flat, long))

@@ -10,6 +10,8 @@ import fdrkit
 from fdrkit import plot
 from fdrkit._core.result import Summary
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*least HER is far too hopeful")
+
 
 def pictures(m):
     rng = np.random.default_rng(0)

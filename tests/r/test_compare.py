@@ -14,6 +14,8 @@ from fdrkit.r import TooSlowForRError, compare
 from fdrkit.r._compare import COUNTERPARTS
 from fdrkit.r._session import fitting_rpy2
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*least HER is far too hopeful")
+
 P = pd.Series(np.append(mixed_pvalues(0, 80), np.nan)).rename(lambda i: f'"); stop("{i}')
 MATRIX = np.random.default_rng(0).normal(size=(6, 8))
 GROUPS = [0, 1] * 4
@@ -74,7 +76,8 @@ CASES = [
 
 
 def test_every_public_method_has_a_counterpart_and_a_case():
-    methods = set(fdrkit.__all__) - {"ResamplingDesign"}
+    results = {name for name in fdrkit.__all__ if hasattr(getattr(fdrkit, name), "to_frame")}
+    methods = set(fdrkit.__all__) - {"ResamplingDesign"} - results | {"DiscretePValues"}
     assert set(COUNTERPARTS) == {case.id for case in CASES} == methods
 
 

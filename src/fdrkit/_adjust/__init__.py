@@ -1,1 +1,1 @@
-"""R's p.adjust, and the critical values and stepwise rules that other methods share."""
+"""The table of procedures, and `p_adjust`."""

@@ -44,9 +44,8 @@ def _tangent_slopes(p: Array) -> Array:
     return slopes
 
 
-def hommel_threshold(ordered: Array, alpha: float, n: int | None = None) -> Array:
+def hommel_threshold(ordered: Array, alpha: float, m: int) -> Array:
     """For each row of sorted p-values, the value up to which Hommel's procedure rejects."""
-    m = ordered.shape[-1] if n is None else n
     larger = m - np.arange(1.0, ordered.shape[-1] + 1)
     # The j largest p-values survive Simes' test while j (alpha - p(r)) < (m - r) alpha for all r.
     with np.errstate(divide="ignore", invalid="ignore"):

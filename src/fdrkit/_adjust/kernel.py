@@ -4,27 +4,35 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdrkit._adjust.hommel import hommel_adjusted
-from fdrkit._adjust.rules import multipliers
+from fdrkit._adjust.procedures import Adaptive, Procedure, Stepwise
 from fdrkit._adjust.sorting import sort_with_order, unsort
 from fdrkit._core.types import Array
 
+SHORTCUT_PAYS_FROM = 1000
 
-def adjust(p: Array, method: str, n: int | None = None, *, log_p: bool = False) -> Array:
+
+def adjust(p: Array, procedure: Procedure, n: int | None = None, *, log_p: bool = False) -> Array:
     """Adjust along the last axis of a vector or matrix without missing values."""
-    n = p.shape[-1] if n is None else n
-    if method == "none" or p.size == 0:
+    size = p.shape[-1] if n is None else n
+    if p.size == 0:
         return p.copy()
-    if method == "bonferroni":
-        return np.minimum(p + np.log(float(n)), 0.0) if log_p else np.minimum(float(n) * p, 1.0)
-    if method == "holm" and p.ndim == 1 and p.size > 1000 and not log_p:
-        # With half the tests still to come, any p >= 4 / n is adjusted to 1 and needs no sorting.
-        small = np.flatnonzero(p < 4 / n)
+    if isinstance(procedure, Adaptive):
+        return in_sorted_order(
+            p, lambda rows: np.apply_along_axis(procedure.adjusted, -1, rows, size)
+        )
+    if procedure.direction == "single":
+        scaled = _scaled(p.copy(), procedure, procedure.factors(1, size), log_p)
+        return np.asarray(np.minimum(scaled, 0.0 if log_p else 1.0, out=scaled))
+    if procedure.direction == "down" and p.ndim == 1 and p.size > SHORTCUT_PAYS_FROM and not log_p:
+        # What the factor of the middle rank takes to 1 needs no sorting, if it is most of them:
+        # the least of it ranks no later than the middle, and a step-down value never falls again.
+        middle = procedure.factors_of(np.array([p.size // 2 + 1.0]), size)
+        small = np.flatnonzero(p < 2 * procedure.scaling.invert(1.0, middle))
         if small.size < p.size // 2:
             adjusted = np.ones(p.size)
-            adjusted[small] = adjust(p[small], method, n)
+            adjusted[small] = adjust(p[small], procedure, size)
             return adjusted
-    return in_sorted_order(p, lambda ordered: adjust_sorted(ordered, method, n, log_p=log_p))
+    return in_sorted_order(p, lambda ordered: _stepped(ordered, procedure, size, log_p))
 
 
 def in_sorted_order(p: Array, transform: Callable[[Array], Array]) -> Array:
@@ -38,18 +46,16 @@ def in_sorted_order(p: Array, transform: Callable[[Array], Array]) -> Array:
     return restored
 
 
-def adjust_sorted(ordered: Array, method: str, n: int, *, log_p: bool = False) -> Array:
-    """A stepwise method on sorted rows, which it overwrites."""
-    if method == "hommel":
-        return np.apply_along_axis(hommel_adjusted, -1, ordered, n)
-    factors = multipliers(method, ordered.shape[-1], n)
-    if log_p:
-        ordered += np.log(factors)
-    else:
-        ordered *= factors
+def _scaled(p: Array, procedure: Stepwise, factors: Array, log_p: bool) -> Array:
+    return (procedure.scaling.apply_to_logs if log_p else procedure.scaling.apply)(p, factors)
+
+
+def _stepped(ordered: Array, procedure: Stepwise, n: int, log_p: bool) -> Array:
+    """A step-up or step-down method on sorted rows, which it overwrites."""
+    ordered = _scaled(ordered, procedure, procedure.factors(ordered.shape[-1], n), log_p)
     # No NaN gets here, and fmax and fmin skip the check for it.
     cap = 0.0 if log_p else 1.0
-    if method == "holm":
+    if procedure.direction == "down":
         np.minimum(np.fmax.accumulate(ordered, axis=-1, out=ordered), cap, out=ordered)
     else:
         np.minimum(ordered[..., -1:], cap, out=ordered[..., -1:])

@@ -1,33 +1,27 @@
 """R's p.adjust."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from fdrkit._adjust.kernel import adjust
-from fdrkit._adjust.rules import GUARANTEES
+from fdrkit._adjust.procedures import PROCEDURES, Adaptive, Procedure
 from fdrkit._core import checks
 from fdrkit._core.family import warn_if_bare, warn_if_symmetric
 from fdrkit._core.labels import Layout, as_floats
 from fdrkit._core.rounding import largest_probability
-from fdrkit._core.types import Array, Data
-
-METHODS = tuple(GUARANTEES)
-ALIASES = {"fdr": "BH"}
-
-
-def method_name(method: object) -> str:
-    return checks.choice("method", method, METHODS, ALIASES)
+from fdrkit._core.types import Array, Data, Like, Plain
 
 
 def p_adjust(
-    p: Data,
+    p: Like | Plain,
     method: str = "holm",
     n: int | None = None,
     *,
     axis: int | None = None,
     log_p: bool = False,
-) -> Data:
+) -> Like:
     """Adjust p-values for multiple testing, as R's ``p.adjust`` does.
 
     Parameters
@@ -61,16 +55,20 @@ def p_adjust(
     >>> p_adjust([0.01, 0.04, 0.03], "BH", n=6).round(2)
     array([0.06, 0.08, 0.08])
     """
-    method = method_name(method)
-    if log_p and method == "hommel":
-        raise ValueError("hommel cannot work on logarithms (log_p); use holm or hochberg")
+    procedure = PROCEDURES.named(method)
+    if log_p and isinstance(procedure, Adaptive):
+        raise ValueError(
+            f"{procedure.name} cannot work on logarithms (log_p); use holm or hochberg"
+        )
     values, layout = _log_pvalues(p) if log_p else checks.probabilities("p", p)
     n = None if n is None else checks.whole_number("n", n, 0)
     if n is None:
         warn_if_bare(values.shape)
     if axis is None:
         warn_if_symmetric(values)
-        return layout.restore(_adjust_families(layout.strip(values), method, n, log_p))
+        return cast(
+            Like, layout.restore(_adjust_families(layout.strip(values), procedure, n, log_p))
+        )
 
     families = np.moveaxis(values, np.lib.array_utils.normalize_axis_index(axis, values.ndim), -1)
     rows = families.reshape(int(np.prod(families.shape[:-1])), families.shape[-1])
@@ -79,9 +77,11 @@ def p_adjust(
     adjusted = np.full(rows.shape, np.nan)
     for size in np.unique(sizes[sizes > 0]):
         cells = present & (sizes == size)[:, None]
-        adjusted[cells] = _adjust_families(rows[cells].reshape(-1, size), method, n, log_p).ravel()
+        adjusted[cells] = _adjust_families(
+            rows[cells].reshape(-1, size), procedure, n, log_p
+        ).ravel()
     in_place = np.moveaxis(adjusted.reshape(families.shape), -1, axis)
-    return replace(layout, present=None).restore(in_place.reshape(-1))
+    return cast(Like, replace(layout, present=None).restore(in_place.reshape(-1)))
 
 
 def _log_pvalues(p: Data) -> tuple[Array, Layout]:
@@ -91,7 +91,7 @@ def _log_pvalues(p: Data) -> tuple[Array, Layout]:
     return np.asarray(np.minimum(values, 0.0)), layout.keeping(~np.isnan(values))
 
 
-def _adjust_families(p: Array, method: str, n: int | None, log_p: bool) -> Array:
+def _adjust_families(p: Array, procedure: Procedure, n: int | None, log_p: bool) -> Array:
     if n is not None and n < p.shape[-1]:
         raise ValueError(f"n must be at least the number of p-values, {p.shape[-1]}; got {n}")
-    return adjust(p, method, n, log_p=log_p)
+    return adjust(p, procedure, n, log_p=log_p)

@@ -1,4 +1,8 @@
-"""Multipliers, critical values and the step-up and step-down rules."""
+"""The step-up and step-down rules, and how a stepwise method scales its p-values.
+
+The k-th smallest of n p-values has a factor f_k. Scaled by it, p becomes f_k p. The critical value
+c_k is the largest p that is scaled to at most alpha.
+"""
 
 import math
 
@@ -7,22 +11,6 @@ import scipy
 
 from fdrkit._core.types import Array
 
-STEP_UP = ("hochberg", "BH", "BY")
-
-ANY_DEPENDENCE = "any dependence"
-POSITIVE_DEPENDENCE = "independent or positively dependent tests"
-
-# The error rate that each method controls, and what it assumes.
-GUARANTEES = {
-    "holm": ("FWER", ANY_DEPENDENCE),
-    "hochberg": ("FWER", POSITIVE_DEPENDENCE),
-    "hommel": ("FWER", POSITIVE_DEPENDENCE),
-    "bonferroni": ("FWER", ANY_DEPENDENCE),
-    "BH": ("FDR", POSITIVE_DEPENDENCE),
-    "BY": ("FDR", ANY_DEPENDENCE),
-    "none": ("each test's own error", ANY_DEPENDENCE),
-}
-
 
 def harmonic_number(n: int) -> float:
     if n <= 1000:
@@ -30,32 +18,35 @@ def harmonic_number(n: int) -> float:
     return float(scipy.special.digamma(n + 1.0)) + np.euler_gamma
 
 
-def multipliers(method: str, m: int, n: int) -> Array:
-    """What the m smallest of n p-values are multiplied by, in R's order of operations."""
-    if method in ("none", "bonferroni"):
-        return np.full(m, 1.0 if method == "none" else float(n))
-    ranks: Array = np.arange(1.0, m + 1)
-    if method in ("holm", "hochberg"):
-        np.subtract(n + 1.0, ranks, out=ranks)
-    else:
-        np.divide(harmonic_number(n) * n if method == "BY" else float(n), ranks, out=ranks)
-    return ranks
+class Scaling:
+    """Bonferroni's: f p."""
 
+    def apply(self, p: Array, factors: Array) -> Array:
+        """May overwrite `p`."""
+        p *= factors
+        return p
 
-def largest_passing(factors: Array, alpha: float) -> Array:
-    """The largest doubles c with `factors * c <= alpha` as computed.
+    def apply_to_logs(self, log_p: Array, factors: Array) -> Array:
+        log_p += np.log(factors)
+        return log_p
 
-    Comparing p with c then gives the very decision that the adjusted p-value gives.
-    """
-    critical = np.nextafter(np.nextafter(alpha / factors, np.inf), np.inf)
-    while (too_large := factors * critical > alpha).any():
+    def invert(self, alpha: float, factors: Array) -> Array:
+        return alpha / factors
+
+    def largest_passing(self, factors: Array, alpha: float) -> Array:
+        """The largest doubles that are scaled to at most alpha, as computed.
+
+        Comparing p with them then gives the very decision that the adjusted p-value gives.
+        """
+        critical = self.invert(alpha, factors)
         # Positive doubles are consecutive as integers, and this is cheaper than nextafter.
-        critical.view(np.int64)[...] -= too_large
-    return np.asarray(critical)
-
-
-def critical_values(method: str, m: int, alpha: float) -> Array:
-    return largest_passing(multipliers(method, m, m), alpha)
+        steps = critical.view(np.int64)
+        steps += 1
+        while (passes := self.apply(critical.copy(), factors) <= alpha).any():
+            steps += passes
+        while (too_large := self.apply(critical.copy(), factors) > alpha).any():
+            steps -= too_large
+        return critical
 
 
 def stepwise_rejections(p: Array, critical: Array, *, step_up: bool) -> Array:

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 import fdrkit
-from fdrkit._adjust.p_adjust import METHODS, method_name
-from fdrkit._adjust.rules import GUARANTEES
+from fdrkit._adjust.procedures import PROCEDURES, Adaptive
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
 from fdrkit._core import checks
@@ -29,7 +28,7 @@ FROM_LOGS_BELOW = 1e-280
     multiple=True,
     default=["BH"],
     metavar="NAME",
-    help=f"{', '.join(METHODS)}; repeat it for several.",
+    help=f"{PROCEDURES.listing}; repeat it for several.",
 )
 @click.option("--n", type=int, help="The size of the family, if the file holds only part of it.")
 @click.option("--alpha", default=0.05, help="The level for the summary and the plot.")
@@ -38,17 +37,18 @@ def adjust(
     run: Run, column: str | None, methods: tuple[str, ...], n: int | None, alpha: float
 ) -> None:
     """Adjust p-values as R's p.adjust does. Adds p_<method>."""
-    names, alpha = list(dict.fromkeys(map(method_name, methods))), checks.level(alpha)
+    procedures = {procedure.name: procedure for procedure in map(PROCEDURES.named, methods)}
+    names, alpha = list(procedures), checks.level(alpha)
     p = run.read_pvalues(column)
-    if p.tiny_logs and "hommel" in names:
-        raise ValueError("hommel cannot carry p-values below 2.2e-308; use holm or hochberg")
     added, facts = {}, {"tests": count_of_tests(int(p.values.count()), len(p.values))}
-    for method in names:
+    for method, procedure in procedures.items():
+        if p.tiny_logs and isinstance(procedure, Adaptive):
+            raise ValueError(f"{method} cannot carry p-values below 2.2e-308; use holm or hochberg")
         adjusted = run.call(fdrkit.p_adjust, p.values, method, n)
         added[f"p_{method}"] = (
             _with_tiny_values(run, p, adjusted, method, n) if p.tiny_logs else adjusted
         )
-        rate, assumption = GUARANTEES[method]
+        rate, assumption = procedure.rate, procedure.assumption
         facts[method] = (
             f"{(adjusted <= alpha).sum():,} rejected; controls {rate} under {assumption}"
         )

@@ -8,13 +8,14 @@ import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.exact_tests import read_tests, test_options
 from fdrkit._cli.run import Run
+from fdrkit._core.result import summary_of
 from fdrkit._discrete.discrete_test import METHODS
 
 
 @click.command(epilog="Example: fdrkit discrete counts.csv --fisher a b c d --method ADBH")
 @test_options
 @options.alpha
-@click.option("--method", default="DBH", metavar="NAME", help=f"{', '.join(METHODS)}.")
+@click.option("--method", default="DBH", metavar="NAME", help=f"{METHODS.listing}.")
 @click.option("--direction", default="up", metavar="NAME", help="up, or down for DBH and ADBH.")
 @click.option("--lambda", "lambda_", type=float, help="The tuning value of DBR.  [default: alpha]")
 @options.table_command
@@ -36,6 +37,6 @@ def discrete(
         added["adjusted"] = result.adjusted
     run.finish(
         added,
-        result._summary(),
+        summary_of(result),
         lambda figure: fdrkit.plot.critical_values(result, figure.subplots()),
     )

@@ -9,7 +9,7 @@ import pandas as pd
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
-from fdrkit._discrete.pvalues import as_pvalues, intervals_of
+from fdrkit._exact.pvalues import as_pvalues, intervals_of
 from fdrkit._io.cells import mostly_numbers
 from fdrkit._io.numbers import read_numbers, read_pvalues
 

@@ -8,13 +8,14 @@ import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.exact_tests import read_tests, test_options
 from fdrkit._cli.run import Run
-from fdrkit._fuzzy.procedure import NAMES
+from fdrkit._core.result import summary_of
+from fdrkit._fuzzy.procedure import fuzzy_methods
 
 
 @click.command(epilog="Example: fdrkit fuzzy counts.csv --fisher a b c d --alternative greater")
 @test_options
 @options.alpha
-@click.option("--method", default="BH", metavar="NAME", help=f"{', '.join(NAMES)}.")
+@click.option("--method", default="BH", metavar="NAME", help=f"{fuzzy_methods().listing}.")
 @click.option(
     "--lambda", "lambda_", type=float, help="The tuning value of storey.  [default: alpha]"
 )
@@ -46,6 +47,6 @@ def fuzzy(
         added |= {f"adjusted_{name}": getattr(bounds, name) for name in ("lower", "mid", "upper")}
     run.finish(
         added,
-        result._summary(),
+        summary_of(result),
         lambda figure: fdrkit.plot.support_intervals(result, figure.subplots()),
     )

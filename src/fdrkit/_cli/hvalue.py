@@ -5,6 +5,7 @@ import click
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
+from fdrkit._core.result import summary_of
 
 
 @click.command(epilog="Example: fdrkit hvalue results.csv --plot rates.png -o out.csv")
@@ -21,6 +22,6 @@ def hvalue(run: Run, column: str | None, pi0: float | None, effect: float | None
     )
     run.finish(
         {"hvalue": result.hvalues, "qvalue": result.qvalues},
-        result._summary(),
+        summary_of(result),
         lambda figure: fdrkit.plot.error_rates(result, figure.subplots()),
     )

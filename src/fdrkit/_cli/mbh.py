@@ -9,6 +9,7 @@ import pandas as pd
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
+from fdrkit._core.result import summary_of
 from fdrkit._io.samples import group_label, read_groups
 from fdrkit._io.table import Table
 
@@ -74,6 +75,6 @@ def mbh(
     added |= {"reject": result.reject, "reject_bh": result.reject_bh}
     run.finish(
         added,
-        result._summary(),
+        summary_of(result),
         lambda figure: fdrkit.plot.critical_values(result, figure.subplots()),
     )

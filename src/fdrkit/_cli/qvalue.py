@@ -7,6 +7,7 @@ import click
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
+from fdrkit._core.result import summary_of
 
 
 @click.command(epilog="Example: fdrkit qvalue results.csv --plot diagnostics.png -o out.csv")
@@ -36,4 +37,4 @@ def qvalue(run: Run, column: str | None, lambda_: tuple[float, ...], **settings:
         for panel, ax in panels.items():
             fdrkit.plot.qvalue_diagnostics(result, ax, panel=panel)
 
-    run.finish({"qvalue": result.qvalues, "lfdr": result.lfdr}, result._summary(), draw)
+    run.finish({"qvalue": result.qvalues, "lfdr": result.lfdr}, summary_of(result), draw)

@@ -13,6 +13,7 @@ import click
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
+from fdrkit._core.result import summary_of
 from fdrkit._io.samples import group_labels, read_matrix, read_sheet
 from fdrkit._io.source import optional_module
 
@@ -87,7 +88,7 @@ def resample(
     added |= {f"adjusted_{name}": result.adjusted(name) for name in ("point", "upper")}
     run.finish(
         added,
-        result._summary(),
+        summary_of(result),
         lambda figure: fdrkit.plot.local_estimates(result, figure.subplots()),
     )
 
@@ -119,7 +120,8 @@ def _design(
         if given and not fits:
             raise click.UsageError(f"{flag} belongs to {owner}")
 
-    table, values = run.read(*identifiers), None
+    table = run.read(*identifiers)
+    values: Any = None
     if is_sheet:
         try:
             values = read_sheet(source, run.options, table.names, variable, numeric=bool(correlate))

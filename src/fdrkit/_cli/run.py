@@ -12,7 +12,8 @@ import click
 import pandas as pd
 
 import fdrkit
-from fdrkit._core.result import Summary
+from fdrkit._core.face import record_of
+from fdrkit._core.result import Summary, wrapped
 from fdrkit._io.numbers import PValues, read_pvalues
 from fdrkit._io.pvalue_column import pvalue_position
 from fdrkit._io.reading import read_table
@@ -74,14 +75,14 @@ class Run:
         suspects = table if report.agrees else table[~table["agrees"]]
         worst = suspects.sort_values(["difference", "tolerance"]).iloc[-1]
         detail = (
-            f"{report.versions['R']} ({report._call.reference}): the largest {worst['scale']} "
+            f"{report.versions['R']} ({record_of(report).reference}): the largest {worst['scale']} "
             f"difference is {worst['difference']:.2g}, in {worst.name}; "
             f"the tolerance is {worst['tolerance']:.2g}"
         )
         if not report.agrees:
             raise ValueError(f"{function.__name__} differs from R {detail}")
         self.agreements.append(f"{function.__name__} agrees with R {detail}")
-        self.table.notes += report._call.notes
+        self.table.notes += record_of(report).notes
         return report.result
 
     def finish(self, added: dict[str, Any], summary: Summary, draw: Callable[[Any], Any]) -> None:
@@ -106,8 +107,10 @@ class Run:
             sys.stdout.buffer.flush()
 
         said = dict.fromkeys(str(w.message) for w in self.caught if w.category is UserWarning)
-        remarks = [f"Note: {note}" for note in dict.fromkeys(self.table.notes)]
-        lines = [summary.text(), *remarks, *(f"Warning: {text}" for text in said), *self.agreements]
+        remarks = [("Note: ", note) for note in dict.fromkeys(self.table.notes)]
+        remarks += [("Warning: ", text) for text in said]
+        remarks += [("", text) for text in self.agreements]
+        lines = [summary.text(), *(line for remark in remarks for line in wrapped(*remark))]
         click.echo("\n".join(lines), err=not on_terminal)
         if on_terminal:
             click.echo(f"\n{_leading_rows(names, columns)}")

@@ -61,14 +61,24 @@ def broadcast(arguments: Mapping[str, tuple[Array, Layout]]) -> tuple[list[Array
 
 
 def choice(
-    name: str, value: object, options: Sequence[str], aliases: Mapping[str, str] | None = None
+    name: str,
+    value: object,
+    options: Sequence[str],
+    aliases: Mapping[str, str] | None = None,
+    releases: Mapping[str, int] | None = None,
 ) -> str:
-    """The option that `value` names, in any letter case or by a unique prefix, as in R."""
+    """The option that `value` names, in any letter case or by a unique prefix, as in R.
+
+    `releases` says when each option was added. The earliest that fits a prefix keeps it.
+    """
     known = {option.lower(): option for option in options} | dict(aliases or {})
     if isinstance(value, str) and value:
         if value.lower() in known:
             return known[value.lower()]
         matches = {option for key, option in known.items() if key.startswith(value.lower())}
+        if releases and matches:
+            earliest = min(releases[option] for option in matches)
+            matches = {option for option in matches if releases[option] == earliest}
         if len(matches) == 1:
             return matches.pop()
     raise ValueError(f"{name} must be one of {', '.join(options)}; got {value!r}")

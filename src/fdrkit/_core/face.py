@@ -10,4 +10,5 @@ class Face(Generic[Record]):
 
 
 def record_of(face: Face[Record]) -> Record:
-    return face._record
+    # The one door: every other package comes through here.
+    return face._record  # noqa: SLF001

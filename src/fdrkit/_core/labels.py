@@ -95,6 +95,7 @@ class Layout:
 
 def as_floats(name: str, data: Data) -> tuple[Array, Layout]:
     """The input as floats with NaN for missing. It may be a view: never write to it."""
+    raw: Array
     if isinstance(data, Mapping):
         data = pd.Series(data)
     if isinstance(data, pd.DataFrame):

@@ -1,11 +1,20 @@
 """What every result has: a table, and one short summary for the console and notebooks."""
 
+import os
+import sys
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from html import escape
 
 import pandas as pd
+
+from fdrkit._core.face import Face, Record
+
+# However narrow the terminal, a fact gets this many columns.
+FEWEST_COLUMNS = 20
 
 
 @dataclass(frozen=True)
@@ -21,9 +30,12 @@ class Summary:
 
     def text(self) -> str:
         width = max((len(key) for key, _ in self.rows()), default=0)
-        lines = [self.title, *(f"  {key:<{width}}  {fact}" for key, fact in self.rows())]
+        lines = wrapped("", self.title)
+        for key, fact in self.rows():
+            lines += wrapped(f"  {key:<{width}}  ", fact)
         if self.table is not None:
-            lines += [f"  {line}" for line in self.table.to_string().splitlines()]
+            table = self.table.to_string(line_width=(terminal_width() or 10**6) - 2)
+            lines += [f"  {line}" for line in table.splitlines()]
         return "\n".join(lines)
 
     def html(self) -> str:
@@ -36,7 +48,7 @@ class Summary:
         return f"<p><b>{escape(self.title)}</b></p><table>{rows}</table>{table}"
 
 
-class Result(ABC):
+class Result(Face[Record], ABC):
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The result as a table, in input order and with the input's labels."""
@@ -49,6 +61,30 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return self._summary().html()
+
+
+def summary_of(result: Result[object]) -> Summary:
+    # The method is private because a public name would be kept for good.
+    return result._summary()  # noqa: SLF001
+
+
+def terminal_width() -> int | None:
+    """None when no terminal is watching: a log keeps each fact on one line."""
+    if os.environ.get("COLUMNS", "").isdecimal():
+        return int(os.environ["COLUMNS"]) or None
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, OSError, ValueError):
+            return os.get_terminal_size(stream.fileno()).columns or None
+    return None
+
+
+def wrapped(label: str, text: str) -> list[str]:
+    """Lines that fit the terminal, with the text hanging beside its label."""
+    if (width := terminal_width()) is None:
+        return [label + text]
+    room = max(width - len(label), FEWEST_COLUMNS)
+    first, *rest = textwrap.wrap(text, room, break_long_words=False, break_on_hyphens=False) or [""]
+    return [label + first, *(" " * len(label) + line for line in rest)]
 
 
 def count_of_tests(m: int, size: int) -> str:

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import overload
 
 import numpy as np
+import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.labels import as_floats
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, PerSample, Plain, Series, Values
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -21,7 +23,7 @@ from fdrkit._designs.plans import BootstrapValues, Permutations, Plans
 from fdrkit._designs.scheme import MatrixDesign, Scheme
 
 
-class Correlation(MatrixDesign):
+class Correlation(MatrixDesign[Values]):
     """Correlate each row with `y`, and resample `y` while the rows stay fixed.
 
     The statistic is Pearson's r.
@@ -38,8 +40,31 @@ class Correlation(MatrixDesign):
         samples. False permutes it, which is exact at any size.
     """
 
+    @overload
     def __init__(
-        self, data: Data, y: Data, *, alternative: str = "two-sided", replace: bool = True
+        self: "Correlation[Array]",
+        data: Plain,
+        y: PerSample,
+        *,
+        alternative: str = ...,
+        replace: bool = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "Correlation[Series]",
+        data: pd.DataFrame,
+        y: PerSample,
+        *,
+        alternative: str = ...,
+        replace: bool = ...,
+    ) -> None: ...
+    def __init__(
+        self,
+        data: Plain | pd.DataFrame,
+        y: PerSample,
+        *,
+        alternative: str = "two-sided",
+        replace: bool = True,
     ) -> None:
         alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
         covariate, layout = as_floats("y", matrix.per_sample("y", y))

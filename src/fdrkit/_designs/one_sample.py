@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import overload
 
 import numpy as np
+import pandas as pd
 
 from fdrkit._core import checks
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Plain, Series, Values
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -22,7 +24,7 @@ RESAMPLINGS = ("bootstrap", "signs")
 FEWEST_FOR_BOOTSTRAP = 10
 
 
-class OneSample(MatrixDesign):
+class OneSample(MatrixDesign[Values]):
     """Test each row's mean with Student's t.
 
     Parameters
@@ -38,9 +40,27 @@ class OneSample(MatrixDesign):
         ``data - mu``, which is exact at any size if the data are symmetric about their mean.
     """
 
+    @overload
+    def __init__(
+        self: "OneSample[Array]",
+        data: Plain,
+        *,
+        mu: float = ...,
+        alternative: str = ...,
+        resampling: str = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "OneSample[Series]",
+        data: pd.DataFrame,
+        *,
+        mu: float = ...,
+        alternative: str = ...,
+        resampling: str = ...,
+    ) -> None: ...
     def __init__(
         self,
-        data: Data,
+        data: Plain | pd.DataFrame,
         *,
         mu: float = 0.0,
         alternative: str = "two-sided",

@@ -4,11 +4,11 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from fdrkit._core.types import Data
+from fdrkit._core.types import Numbers, Values
 
 
 @runtime_checkable
-class ResamplingDesign(Protocol):
+class ResamplingDesign(Protocol[Values]):
     """A statistic for each hypothesis, and a way to draw them all under the complete null.
 
     Any object with these two methods is a design. It may also have:
@@ -27,8 +27,8 @@ class ResamplingDesign(Protocol):
     must be picklable to reach other processes.
     """
 
-    def statistic(self) -> Data:
+    def statistic(self) -> Values:
         """The m observed statistics, NaN where there is none. A Series keeps its labels."""
 
-    def resample(self, rng: np.random.Generator, size: int) -> Data:
+    def resample(self, rng: np.random.Generator, size: int) -> Numbers:
         """Null statistics of shape (size, m), using no randomness but that of `rng`."""

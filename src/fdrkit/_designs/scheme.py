@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, cast
 
 import numpy as np
 import scipy
 
 from fdrkit._core.face import Face, record_of
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Values
 from fdrkit._designs.matrix import DataMatrix
 from fdrkit._designs.plans import ListablePlans, Plans
 
@@ -84,16 +84,17 @@ class Scheme(ABC):
         return 2 * p if self.alternative == "two-sided" else p
 
 
-class MatrixDesign(Face[Scheme]):
+class MatrixDesign(Face[Scheme], Generic[Values]):
+    #: Whether the resamples are equally likely rearrangements, which can be enumerated.
     permutation = False
 
     def __init__(self, scheme: Scheme) -> None:
         self._record, self.alternative = scheme, scheme.alternative
         self.permutation = isinstance(scheme.plans, ListablePlans)
 
-    def statistic(self) -> Data:
+    def statistic(self) -> Values:
         """The observed statistic of each row; NaN for a row that has too little variation."""
-        return self._record.matrix.layout.restore(self._record.observed.copy())
+        return cast(Values, self._record.matrix.layout.restore(self._record.observed.copy()))
 
     def resample(self, rng: np.random.Generator, size: int) -> Array:
         """Null statistics, a row per resample."""

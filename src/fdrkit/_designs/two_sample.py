@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.rounding import last_place, midranks
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, PerSample, Plain, Series, Values
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -27,13 +27,13 @@ RESAMPLINGS = ("permute", "signs")
 LEAST_EXTREME = {"two-sided": 0.0, "greater": -np.inf, "less": np.inf}
 # By the largest size of the smaller group, from the manual's calibration table.
 SMALL_GROUP_RATES = {
-    3: "0.12 at 0.01, 0.14 at 0.05 and 0.16 at 0.1",
-    5: "0.05 at 0.01 and 0.08 at 0.05",
-    9: "0.025 at 0.01 and 0.06 at 0.05",
+    3: "0.13 at 0.01, 0.15 at 0.05 and 0.16 at 0.1",
+    5: "0.06 at 0.01 and 0.08 at 0.05",
+    9: "0.03 at 0.01 and 0.06 at 0.05",
 }
 
 
-class TwoSample(MatrixDesign):
+class TwoSample(MatrixDesign[Values]):
     """Compare two groups in every row.
 
     The statistic is the second group minus the first, as in multtest. The groups are in sorted
@@ -52,15 +52,36 @@ class TwoSample(MatrixDesign):
         "permute" shuffles the labels. It is exact if the groups are exchangeable, which means
         equal variances too, even with Welch's t; `resample_fdr` warns when the rows say
         otherwise. "signs" flips each sample's residual from its group's mean. It is approximate,
-        allows unequal variances, and takes Welch's t.
+        allows unequal variances, and is best with Welch's t.
     """
 
+    #: Always true: both ways of resampling can be enumerated.
     permutation = True
 
+    @overload
+    def __init__(
+        self: "TwoSample[Array]",
+        data: Plain,
+        groups: PerSample,
+        *,
+        statistic: str = ...,
+        alternative: str = ...,
+        resampling: str = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "TwoSample[Series]",
+        data: pd.DataFrame,
+        groups: PerSample,
+        *,
+        statistic: str = ...,
+        alternative: str = ...,
+        resampling: str = ...,
+    ) -> None: ...
     def __init__(
         self,
-        data: Data,
-        groups: Data,
+        data: Plain | pd.DataFrame,
+        groups: PerSample,
         *,
         statistic: str = "welch",
         alternative: str = "two-sided",
@@ -204,12 +225,18 @@ class FlippedResiduals(TwoGroups):
 
     def cautions(self) -> list[str]:
         smaller = min(int(self.in_second.sum()), int((~self.in_second).sum()))
-        return [
+        cautions = [
             f"signs is approximate, and with a group of {smaller} samples it misses low levels: "
             f"such groups had error rates of up to {rates}"
             for most, rates in SMALL_GROUP_RATES.items()
             if smaller <= most
         ][:1]
+        if self.kind == "t" and 2 * smaller != self.in_second.size:
+            cautions.append(
+                "with unequal groups the pooled t is worse than Welch's: groups of 4 and 12 had "
+                "error rates of up to 0.08 at 0.01, 0.13 at 0.05 and 0.16 at 0.1"
+            )
+        return cautions
 
     @cached_property
     def _residuals(self) -> tuple[Array, Array]:

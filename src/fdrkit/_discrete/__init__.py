@@ -1,1 +1,1 @@
-"""Discrete p-values, the exact tests, and the non-randomised procedures."""
+"""The non-randomised procedures for discrete tests."""

@@ -14,8 +14,8 @@ import numpy as np
 from fdrkit._core.arrays import concatenated_ranges
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
-from fdrkit._discrete.supports import ROUNDING, VALUES_AT_ONCE, SupportTable, is_last_of_its_kind
 from fdrkit._discrete.top_sum import TopSum
+from fdrkit._exact.supports import ROUNDING, VALUES_AT_ONCE, SupportTable, is_last_of_its_kind
 
 UP_TO_ROUNDING = 1 + ROUNDING
 

@@ -1,80 +1,99 @@
 """Non-randomised multiple testing that uses each test's attainable p-values."""
 
 from dataclasses import dataclass
+from typing import Generic
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._adjust import rules
+from fdrkit._adjust.procedures import BH, BONFERRONI
 from fdrkit._core import checks
 from fdrkit._core.arrays import minimum_from_right
+from fdrkit._core.labels import Layout
+from fdrkit._core.methods import ANY_DEPENDENCE, INDEPENDENCE, POSITIVE_DEPENDENCE, Method, Methods
 from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Values
 from fdrkit._discrete.conditions import UP_TO_ROUNDING, Condition
-from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
-from fdrkit._discrete.record import Intervals
-from fdrkit._discrete.supports import SupportTable
-from fdrkit._discrete.tarone import tarone_family
+from fdrkit._discrete.tarone import TARONE, tarone_family
+from fdrkit._exact.pvalues import DiscretePValues, intervals_of
+from fdrkit._exact.record import Intervals
+from fdrkit._exact.supports import SupportTable
 
-INDEPENDENCE = "independent tests"
-GUARANTEES = {
-    "DBH": ("FDR", INDEPENDENCE),
-    "ADBH": ("FDR", INDEPENDENCE),
-    "DBR": ("FDR", INDEPENDENCE),
-    "DBY": ("FDR", rules.ANY_DEPENDENCE),
-    "tarone": ("FWER", rules.ANY_DEPENDENCE),
-    "gilbert": ("FDR", rules.POSITIVE_DEPENDENCE),
-}
-METHODS = tuple(GUARANTEES)
+METHODS = Methods(
+    Method("DBH", "FDR", INDEPENDENCE),
+    Method("ADBH", "FDR", INDEPENDENCE),
+    Method("DBR", "FDR", INDEPENDENCE),
+    Method("DBY", "FDR", ANY_DEPENDENCE),
+    TARONE,
+    Method("gilbert", "FDR", POSITIVE_DEPENDENCE),
+)
 DIRECTIONS = ("up", "down")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class DiscreteResult(Result):
-    """What `discrete_test` returns."""
-
-    reject: Data
-    critical_values: Array
-    adjusted: Data
-    _tests: Intervals
-    _method: str
-    _direction: str
-    _alpha: float
-    _lambda: float | None
+@dataclass(frozen=True, eq=False)
+class DiscreteRecord:
+    tests: Intervals
+    method: Method
+    direction: str
+    alpha: float
+    lambda_: float | None
     # The tests that the critical values are for: all of them, but for Gilbert's method.
-    _ranked: Array
+    ranked: Array
+
+    @property
+    def layout(self) -> Layout:
+        return self.tests.layout
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DiscreteResult(Result[DiscreteRecord], Generic[Values]):
+    """What `discrete_test` returns.
+
+    Attributes
+    ----------
+    reject : ndarray or Series
+        The decisions.
+    critical_values : ndarray
+        By rank; for "gilbert", one per test that it keeps.
+    adjusted : ndarray or Series or None
+        Adjusted p-values. None for step-up "DBH" and "ADBH", "tarone" and "gilbert", whose form
+        changes with the level.
+    """
+
+    reject: Values
+    critical_values: Array
+    adjusted: Values | None
+    _record: DiscreteRecord
 
     def to_frame(self) -> pd.DataFrame:
-        layout = self._tests.layout
+        layout = self._record.tests.layout
         return layout.frame(
-            p=layout.spread(self._tests.upper), reject=self.reject, adjusted=self.adjusted
+            p=layout.spread(self._record.tests.upper), reject=self.reject, adjusted=self.adjusted
         )
 
     def _summary(self) -> Summary:
-        rate, assumption = GUARANTEES[self._method]
-        p = self._tests.upper
-        usual = "BH" if rate == "FDR" else "bonferroni"
-        critical = rules.critical_values(usual, p.size, self._alpha)
-        facts = {
-            "controls": rate,
-            "assumes": assumption,
-            "tests": count_of_tests(p.size, self._tests.layout.size),
-            "rejected": f"{np.count_nonzero(self.reject):,} (ordinary {usual}: "
+        record = self._record
+        p, usual = record.tests.upper, BH if record.method.rate == "FDR" else BONFERRONI
+        critical = usual.critical_values(p.size, record.alpha)
+        facts = record.method.guarantee() | {
+            "tests": count_of_tests(p.size, record.layout.size),
+            "rejected": f"{np.count_nonzero(np.asarray(self.reject)):,} (ordinary {usual.name}: "
             f"{rules.stepwise_rejections(p, critical, step_up=True).sum():,})",
         }
-        form = "single step" if self._method == "tarone" else f"step-{self._direction}"
-        title = f"Discrete {self._method}, {form}, at alpha = {self._alpha:g}"
-        return Summary(title, facts, cautions=self._tests.cautions(self._alpha))
+        form = "single step" if record.method is TARONE else f"step-{record.direction}"
+        title = f"Discrete {record.method.name}, {form}, at alpha = {record.alpha:g}"
+        return Summary(title, facts, cautions=record.tests.cautions(record.alpha))
 
 
 def discrete_test(
-    tests: DiscretePValues,
+    tests: DiscretePValues[Values],
     alpha: float = 0.05,
     method: str = "DBH",
     *,
     direction: str = "up",
     lambda_: float | None = None,
-) -> DiscreteResult:
+) -> DiscreteResult[Values]:
     """Yes-or-no decisions for discrete tests, as R's DiscreteFDR gives them.
 
     Parameters
@@ -93,10 +112,8 @@ def discrete_test(
 
     Returns
     -------
-    result
-        With ``reject``; the ``critical_values`` by rank (for "gilbert", one per test that it
-        keeps); and ``adjusted`` p-values. These are None for step-up "DBH" and "ADBH", "tarone"
-        and "gilbert", whose form changes with `alpha`.
+    DiscreteResult
+        With the decisions, the critical values and, for some methods, adjusted p-values.
 
     References
     ----------
@@ -111,7 +128,8 @@ def discrete_test(
     """
     intervals = intervals_of(tests)
     alpha = checks.level(alpha)
-    method = checks.choice("method", method, METHODS)
+    entry = METHODS.named(method)
+    method = entry.name
     direction = checks.choice("direction", direction, DIRECTIONS)
     if direction == "down" and method not in ("DBH", "ADBH"):
         raise ValueError(f"only DBH and ADBH have the direction down; {method} does not")
@@ -130,7 +148,7 @@ def discrete_test(
         k, eligible = tarone_family(supports.smallest(), alpha)
         critical = np.full(p.size, alpha / k)
         if method == "gilbert":
-            ranked, critical = eligible, rules.critical_values("BH", int(eligible.sum()), alpha)
+            ranked, critical = eligible, BH.critical_values(int(eligible.sum()), alpha)
     else:
         table = supports.table()
         p = table.nearest(p)
@@ -149,12 +167,7 @@ def discrete_test(
         reject=intervals.layout.restore(reject),
         critical_values=critical,
         adjusted=None if adjusted is None else intervals.layout.restore(adjusted),
-        _tests=intervals,
-        _method=method,
-        _direction=direction,
-        _alpha=alpha,
-        _lambda=lambda_,
-        _ranked=ranked,
+        _record=DiscreteRecord(intervals, entry, direction, alpha, lambda_, ranked),
     )
 
 

@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from fdrkit._core.methods import ANY_DEPENDENCE, Method
 from fdrkit._core.types import Array
-from fdrkit._discrete.supports import ROUNDING
+from fdrkit._exact.supports import ROUNDING
+
+TARONE = Method("tarone", "FWER", ANY_DEPENDENCE)
 
 
 def tarone_family(p_min: Array, alpha: float) -> tuple[int, Array]:

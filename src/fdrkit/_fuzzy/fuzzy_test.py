@@ -1,49 +1,62 @@
 """Fuzzy multiple testing: each test's chance of rejection (Kulinskaya & Lewin; Habiger)."""
 
 from dataclasses import dataclass
+from typing import Generic
 
 import numpy as np
 import pandas as pd
 
-from fdrkit._adjust import rules
 from fdrkit._core import checks
-from fdrkit._core.arrays import distinct_rows
+from fdrkit._core.labels import Layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.streams import Streams
-from fdrkit._core.types import Array, Data, Seed
-from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
-from fdrkit._discrete.record import Intervals
-from fdrkit._fuzzy.disjoint import disjoint_tau
-from fdrkit._fuzzy.plan import MOST_STATES_AT_ONCE, MOST_STATES_IN_ALL, Plan, predict_cost
-from fdrkit._fuzzy.problem import StepUpProblem, chance_below, mirrored
-from fdrkit._fuzzy.procedure import CUSTOM, Method, Procedure
-from fdrkit._fuzzy.simulate import simulated_tau
-from fdrkit._fuzzy.storey import storey_tau
-from fdrkit._fuzzy.stratified import stratified_tau
-from fdrkit._fuzzy.sweep import swept_tau
+from fdrkit._core.types import Seed, Values
+from fdrkit._exact.pvalues import DiscretePValues, intervals_of
+from fdrkit._exact.record import Intervals
+from fdrkit._fuzzy.procedure import FuzzyProcedure, MethodOrFunction, fuzzy_procedure
+from fdrkit._fuzzy.stepwise import ENGINES, Effort, Tau
 
-ENGINES = ("auto", "exact", "simulate")
-STEPWISE = (*rules.STEP_UP, "holm")
-QUICK_EFFORT = 1.5
+
+@dataclass(frozen=True, eq=False)
+class FuzzyRecord:
+    tests: Intervals
+    procedure: FuzzyProcedure
+
+    @property
+    def layout(self) -> Layout:
+        return self.tests.layout
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FuzzyResult(Result):
-    """What `fuzzy_test` returns."""
+class FuzzyResult(Result[FuzzyRecord], Generic[Values]):
+    """What `fuzzy_test` returns.
 
-    tau: Data
-    se: Data
+    Attributes
+    ----------
+    tau : ndarray or Series
+        Each test's chance of rejection.
+    se : ndarray or Series
+        The standard error of `tau`; 0 if it is exact.
+    exact : bool
+        Whether `tau` is right to 1e-9, rather than simulated.
+    reject_natural : ndarray or Series
+        The procedure's decisions on the natural p-values, which are conservative.
+    reject_mid : ndarray or Series
+        Its decisions on the mid-p values, which can exceed the level.
+    """
+
+    tau: Values
+    se: Values
     exact: bool
-    reject_natural: Data
-    reject_mid: Data
-    _tests: Intervals
-    _procedure: Procedure
+    reject_natural: Values
+    reject_mid: Values
+    _record: FuzzyRecord
 
     def to_frame(self) -> pd.DataFrame:
-        layout = self._tests.layout
+        layout = self._record.tests.layout
         return layout.frame(
-            p=layout.spread(self._tests.upper),
-            p_prev=layout.spread(self._tests.lower),
+            p=layout.spread(self._record.tests.upper),
+            p_prev=layout.spread(self._record.tests.lower),
             tau=self.tau,
             se=self.se,
             reject_natural=self.reject_natural,
@@ -51,10 +64,10 @@ class FuzzyResult(Result):
         )
 
     def _summary(self) -> Summary:
-        tests = self._tests
+        tests = self._record.tests
         tau, se = (tests.layout.strip(np.asarray(field)) for field in (self.tau, self.se))
         simulated = f"simulated, standard errors at most {se.max(initial=0):.2g}"
-        facts = self._procedure.guarantee() | {
+        facts = self._record.procedure.method.guarantee() | {
             "engine": "exact" if self.exact else simulated,
             "tests": count_of_tests(tau.size, tests.layout.size),
             "expected rejections": f"{tau.sum():.{6 if self.exact else 1}f}",
@@ -67,25 +80,27 @@ class FuzzyResult(Result):
                 f"{blank.sum():,} tests with p_prev = 0 and p = 1 account for "
                 f"{tau[blank].sum():.4g} of the expected rejections"
             )
-        natural, mid = (np.count_nonzero(r) for r in (self.reject_natural, self.reject_mid))
+        natural, mid = (
+            np.count_nonzero(np.asarray(r)) for r in (self.reject_natural, self.reject_mid)
+        )
         facts["not randomised"] = (
             f"{natural:,} rejected by natural p-values, {mid:,} by mid-p (no guarantee)"
         )
-        alpha = self._procedure.alpha
-        title = f"Fuzzy {self._procedure.name} at alpha = {alpha:g}"
+        alpha = self._record.procedure.alpha
+        title = f"Fuzzy {self._record.procedure.method.name} at alpha = {alpha:g}"
         return Summary(title, facts, cautions=tests.cautions(alpha))
 
 
 def fuzzy_test(
-    tests: DiscretePValues,
+    tests: DiscretePValues[Values],
     alpha: float = 0.05,
-    method: Method = "BH",
+    method: MethodOrFunction = "BH",
     *,
     engine: str = "auto",
     target_se: float = 1e-3,
     lambda_: float | None = None,
     rng: Seed = None,
-) -> FuzzyResult:
+) -> FuzzyResult[Values]:
     """The chance, tau, that a procedure rejects each test when the p-values are randomised.
 
     Randomised p-values are uniform under the null, so the procedure keeps the error rate and
@@ -111,9 +126,8 @@ def fuzzy_test(
 
     Returns
     -------
-    result
-        With ``tau``, its standard error ``se`` (0 if ``exact``), and the decisions from natural
-        and mid p-values, ``reject_natural`` and ``reject_mid``.
+    FuzzyResult
+        With each test's ``tau`` and its standard error.
 
     References
     ----------
@@ -130,74 +144,22 @@ def fuzzy_test(
     array([1.   , 1.   , 1.   , 0.934, 0.632, 0.281, 0.08 ])
     """
     intervals = intervals_of(tests)
-    procedure = Procedure.of(method, intervals, checks.level(alpha), lambda_)
-    engine = checks.choice("engine", engine, ENGINES)
-    target_se = checks.level(target_se, "target_se")
-    streams = Streams.from_seed(rng)
-    lower, upper = intervals.lower, intervals.upper
-    natural, mid = (procedure.adjusted(p) <= procedure.alpha for p in (upper, intervals.at(0.5)))
-
-    se: Array | None = None
-    if (lower == upper).all():
-        tau = natural.astype(float)
-    elif procedure.factors is not None:
-        eligible = np.isfinite(procedure.factors)
-        critical = rules.largest_passing(procedure.factors[eligible][:1], procedure.alpha)
-        tau = chance_below(lower, upper, critical.max(initial=0)) * eligible
-    elif procedure.name in STEPWISE:
-        tau, se = _stepwise(lower, upper, procedure, engine, target_se, streams)
-    elif engine == "exact":
-        raise ValueError(f'the method {procedure.name} has no exact engine; use engine="simulate"')
-    elif procedure.lambda_ is not None:
-        tau, se = storey_tau(lower, upper, procedure.alpha, procedure.lambda_, target_se, streams)
-    else:
-        # A user's procedure may weight the tests, so identical tests need not agree.
-        custom = procedure.name == CUSTOM
-        group = np.arange(upper.size) if custom else distinct_rows(upper, lower)[1]
-        tau, se = stratified_tau(lower, upper, procedure.rejects, group, target_se, streams)
-        if not custom:
-            # Hommel's procedure is monotone, so the intervals' ends settle these tests.
-            se[natural | (procedure.adjusted(lower) > procedure.alpha)] = 0.0
+    procedure = fuzzy_procedure(method, intervals, alpha, lambda_)
+    engine, target_se = (
+        checks.choice("engine", engine, ENGINES),
+        checks.level(target_se, "target_se"),
+    )
+    effort = Effort(engine, target_se, Streams.from_seed(rng))
+    natural, mid = (procedure.adjusted(intervals.at(u)) <= procedure.alpha for u in (1.0, 0.5))
+    only_points = (intervals.lower == intervals.upper).all()
+    tau = Tau(natural.astype(float)) if only_points else procedure.tau(intervals, effort)
 
     restore = intervals.layout.restore
     return FuzzyResult(
-        tau=restore(np.clip(tau, 0.0, 1.0)),
-        se=restore(np.zeros(tau.size) if se is None else se),
-        exact=se is None,
+        tau=restore(np.clip(tau.values, 0.0, 1.0)),
+        se=restore(np.zeros(intervals.m) if tau.se is None else tau.se),
+        exact=tau.se is None,
         reject_natural=restore(natural),
         reject_mid=restore(mid),
-        _tests=intervals,
-        _procedure=procedure,
+        _record=FuzzyRecord(intervals, procedure),
     )
-
-
-def _stepwise(
-    lower: Array, upper: Array, procedure: Procedure, engine: str, target: float, streams: Streams
-) -> tuple[Array, Array | None]:
-    critical = rules.critical_values(procedure.name, upper.size, procedure.alpha)
-    step_down = procedure.name not in rules.STEP_UP
-    if step_down:
-        lower, upper, critical = mirrored(lower, upper, critical)
-    problem = StepUpProblem.build(lower, upper, critical, linear=procedure.name in ("BH", "BY"))
-
-    tau, se = None if engine == "simulate" else _exact(problem, insist=engine == "exact"), None
-    if tau is None:
-        tau, se = simulated_tau(problem, target, streams)
-    tau = tau[problem.group_of_test]
-    return 1 - tau if step_down else tau, None if se is None else se[problem.group_of_test]
-
-
-def _exact(problem: StepUpProblem, insist: bool) -> Array | None:
-    if (tau := disjoint_tau(problem)) is not None:
-        return tau
-    plan = Plan.of(problem)
-    cost = predict_cost(problem, plan)
-    if cost.within_budget and (insist or cost.effort <= QUICK_EFFORT):
-        return swept_tau(problem, plan)
-    if insist:
-        raise ValueError(
-            "these intervals overlap too much for the exact engine, whose budget is "
-            f"{MOST_STATES_AT_ONCE:,} states at a time and {MOST_STATES_IN_ALL:,} in all; "
-            'use fuzzy_test with engine="simulate"'
-        )
-    return None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,10 @@ import pandas as pd
 from fdrkit._core import checks
 from fdrkit._core.arrays import concatenated_ranges
 from fdrkit._core.family import warn_if_bare
-from fdrkit._core.types import Array, Data
-from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
-from fdrkit._discrete.record import Intervals
-from fdrkit._discrete.supports import distinct_values
+from fdrkit._core.types import Array, Data, Numbers
+from fdrkit._exact.pvalues import DiscretePValues, intervals_of
+from fdrkit._exact.record import Intervals
+from fdrkit._exact.supports import distinct_values
 from fdrkit._fuzzy.fuzzy_test import fuzzy_test
 
 MOST_MEMBERSHIPS = 20_000_000
@@ -97,7 +98,7 @@ def support_partition(tests: DiscretePValues, alpha: float = 0.05) -> pd.DataFra
     )
 
 
-def fuzzy_bh_exact(pvals: Data, pprev: Data, alpha: float = 0.05) -> pd.DataFrame:
+def fuzzy_bh_exact(pvals: Numbers, pprev: Numbers, alpha: float = 0.05) -> pd.DataFrame:
     """Exact fuzzy BH with the columns of fuzzyFDR's ``fuzzyBHexact``, but the true, unrounded tau.
 
     ``z.min`` and ``z.max`` number the first and last piece of `support_partition` that a test
@@ -111,7 +112,7 @@ def fuzzy_bh_exact(pvals: Data, pprev: Data, alpha: float = 0.05) -> pd.DataFram
     >>> fuzzy_bh_exact([0.03, 0.5, 0.5], [0.01, 0.01, 0.032])["tau"].round(6).tolist()
     [0.367696, 0.048927, 0.005756]
     """
-    tests = DiscretePValues(pvals, pprev)
+    tests: DiscretePValues = DiscretePValues(cast(Data, pvals), cast(Data, pprev))
     warn_if_bare(np.shape(tests.p))
     tau = fuzzy_test(tests, alpha, engine="exact").tau
     intervals = intervals_of(tests)

@@ -82,37 +82,59 @@ def _running_total(level: Array, amount: Array, m: int) -> Array:
 def _window(
     lower: Array, upper: Array, size: Array, bottom: Array, top: Array, critical: Array
 ) -> tuple[int, int]:
-    """Bound R by Hoeffding's form of the Chernoff bound on each N(c_k)."""
+    """The least and the greatest plausible R, from a bound on each N(c_k)."""
     m = critical.size
-    needed = np.arange(1, m + 1) - _running_total(top, size, m)
-    straddling = _running_total(bottom, size, m) - _running_total(top, size, m)
-    certain = np.flatnonzero(needed <= 0)
-    least = int(certain[-1]) + 1 if certain.size else 0
+    # (m,), by level: the tests that straddle c_k, and how many of them N(c_k) >= k needs below it.
+    surely_below = _running_total(top, size, m)
+    straddling = _running_total(bottom, size, m) - surely_below
+    needed = np.arange(1, m + 1) - surely_below
+    least = _last_level(np.flatnonzero(needed <= 0))
+    # The places (level - 1) above that at which R could stop.
     possible = least + np.flatnonzero(needed[least:] <= straddling[least:])
     if possible.size == 0:
         return least, least
 
-    # The mean count is piecewise linear in c. A narrow interval's steep slope would swamp the
-    # others in a running sum, so those that straddle one level are added directly.
+    n, needed = straddling[possible], needed[possible]
+    mean = np.clip(_straddlers_below(lower, upper, size, bottom, top, critical, possible), 0, n)
+    falls_short = np.where(needed - 1 < mean, _tail_bound(needed - 1, n, mean), 1.0)
+    reaches = np.where(needed > mean, _tail_bound(needed, n, mean), 1.0)
+    reaches_it_or_a_later = np.cumsum(reaches[::-1])[::-1]
+    least = max(least, _last_level(possible[falls_short <= OUTSIDE_WINDOW]))
+    return least, max(least, _last_level(possible[reaches_it_or_a_later > OUTSIDE_WINDOW]))
+
+
+def _last_level(places: Array) -> int:
+    return int(places[-1]) + 1 if places.size else 0
+
+
+def _straddlers_below(
+    lower: Array,
+    upper: Array,
+    size: Array,
+    bottom: Array,
+    top: Array,
+    critical: Array,
+    places: Array,
+) -> Array:
+    """At each of these places, the expected number of straddling tests that are below."""
+    m = critical.size
+
+    def over_straddlers(amounts: Array) -> Array:
+        running = _running_total(bottom[wide], amounts, m) - _running_total(top[wide], amounts, m)
+        return np.asarray(running[places])
+
+    # A group adds size (c - lower) / width, a straight line in c. A narrow interval's steep slope
+    # would swamp the others in a running sum, so those that straddle one level are added directly.
     wide, narrow = top > bottom + 1, top == bottom + 1
     slopes = size[wide] / (upper[wide] - lower[wide])
-    slope, intercept = (
-        (_running_total(bottom[wide], part, m) - _running_total(top[wide], part, m))[possible]
-        for part in (slopes, slopes * lower[wide])
-    )
+    from_wide = over_straddlers(slopes) * critical[places] - over_straddlers(slopes * lower[wide])
     chances = chance_below(lower[narrow], upper[narrow], critical[bottom[narrow] - 1])
-    direct = np.bincount(bottom[narrow] - 1, size[narrow] * chances, m)[possible]
-    n, needed = straddling[possible], needed[possible]
-    mean = np.clip(slope * critical[possible] - intercept + direct, 0, n)
+    return np.asarray(
+        from_wide + np.bincount(bottom[narrow] - 1, size[narrow] * chances, m)[places]
+    )
 
-    def tail_bound(count: Array, in_tail: Array) -> Array:
-        divergence = scipy.special.rel_entr(count, mean) + scipy.special.rel_entr(
-            n - count, n - mean
-        )
-        return np.where(in_tail, np.exp(-divergence), 1.0)
 
-    almost_certain = possible[tail_bound(needed - 1, needed - 1 < mean) <= OUTSIDE_WINDOW]
-    least = int(almost_certain[-1]) + 1 if almost_certain.size else least
-    reached = np.cumsum(tail_bound(needed, needed > mean)[::-1])[::-1]
-    likely = possible[reached > OUTSIDE_WINDOW]
-    return least, max(least, int(likely[-1]) + 1 if likely.size else 0)
+def _tail_bound(count: Array, n: Array, mean: Array) -> Array:
+    """Hoeffding's bound on a sum of n Bernoulli variables being as far from its mean as `count`."""
+    entropy = scipy.special.rel_entr
+    return np.asarray(np.exp(-(entropy(count, mean) + entropy(n - count, n - mean))))

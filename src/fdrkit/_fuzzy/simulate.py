@@ -95,44 +95,84 @@ def places_when_moved(surplus: Array) -> Array:
 
 
 class _Sampler:
-    """Draws only the tests that meet the window, and counts them between critical values."""
+    """Draws only the tests that meet the window, and counts them between critical values.
+
+    A value's cell is the number of the window's critical values below it. One member of each
+    uncertain group is drawn, and gives the group's estimate. Its fellows only add to the counts.
+    """
 
     def __init__(self, problem: StepUpProblem) -> None:
-        self.groups = problem.uncertain_groups()
+        self.groups, self.first = problem.uncertain_groups(), problem.first
+        # (levels,): the window's critical values, and how many drawn tests each needs below it.
         self.critical = problem.critical[problem.levels - 1]
-        self.spacing = problem.critical[0] if problem.linear else None
-        self.first = problem.first
         certain = np.setdiff1d(np.arange(problem.size.size), self.groups)
         self.needed = (problem.levels - problem.surely_below(certain)).astype(np.intp)
-        self.thresholds = np.append(-np.inf, self.critical)
+        self.spacing = problem.critical[0] if problem.linear else None
+
         # A group that straddles no critical value is rejected exactly when R reaches its top.
+        # `tops` holds the distinct places of such tops in the window.
         tops = problem.top[certain]
         self.placed = certain[(tops > problem.least) & (tops <= problem.last)]
         self.tops, self.top_of_placed = np.unique(
             problem.top[self.placed] - self.first, return_inverse=True
         )
 
-        # One member of each group is drawn first and gives the group's estimate.
+        # (groups,)
         self.lower, self.upper = problem.lower[self.groups], problem.upper[self.groups]
-        others = problem.size[self.groups] - 1
-        crowded = others > CROWD
+        fellows = problem.size[self.groups] - 1
+        crowded = fellows > CROWD
+        self.crowds = _Crowds(
+            self.lower[crowded], self.upper[crowded], fellows[crowded], self.critical
+        )
+        # (singles,): the tests drawn one by one. Each group's own member comes first.
         members = np.arange(self.groups.size)
-        singly = np.append(members, np.repeat(members[~crowded], others[~crowded]))
-        self.single_upper, self.single_width = self.upper[singly], (self.upper - self.lower)[singly]
+        singles = np.append(members, np.repeat(members[~crowded], fellows[~crowded]))
+        self.single_upper, self.single_width = (
+            self.upper[singles],
+            (self.upper - self.lower)[singles],
+        )
 
-        lower, upper = self.lower[crowded], self.upper[crowded]
-        self.crowd_size = others[crowded]
-        self.under = chance_below(lower, upper, self.critical[0])
-        inside = chance_below(lower, upper, self.critical[-1]) - self.under
-        self.inside_if_not_under = np.minimum(inside / np.maximum(1 - self.under, 1e-300), 1)
-        self.crowd_upper = np.minimum(upper, self.critical[-1])
-        self.crowd_width = self.crowd_upper - np.maximum(lower, self.critical[0])
+        work = singles.size + crowded.sum() + self.critical.size + self.crowds.expected_inside
+        self.n_draws = max(1, int(CELLS_AT_ONCE // work))
 
-        cells = singly.size + crowded.sum() + self.critical.size + (inside * self.crowd_size).sum()
-        self.rows = max(1, int(CELLS_AT_ONCE // cells))
+    def draw(self, rng: np.random.Generator) -> tuple[int, Array, Array]:
+        """Sums over a block: of each group's chance, then of whether R reaches each of `tops`."""
+        own_cells, surplus = self._count(rng)
+        moved = places_when_moved(surplus)
+        # (draws, groups): the threshold that each own member meets, and its chance of being below.
+        chances = np.append(-np.inf, self.critical).take(moved.take(own_cells))
+        chances -= self.lower
+        chances /= self.single_width[: self.groups.size]
+        np.clip(chances, 0.0, 1.0, out=chances)
 
-    def cells(self, values: Array) -> Array:
-        """How many critical values of the window lie below each value. Overwrites `values`."""
+        stopping_at = np.bincount(moved[:, 0], minlength=self.critical.size + 1)
+        reached = stopping_at[::-1].cumsum()[::-1][self.tops + 1]
+        squares = np.einsum("ij,ij->j", chances, chances)
+        return self.n_draws, np.append(chances.sum(axis=0), reached), np.append(squares, reached)
+
+    def _count(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """(draws, groups): the own members' cells, numbered on from draw to draw.
+
+        (draws, levels): N(c_k) - k.
+        """
+        n_cells = self.critical.size + 1
+        first_cells = np.arange(self.n_draws) * n_cells
+        values = rng.random((self.n_draws, self.single_upper.size))
+        values *= -self.single_width
+        values += self.single_upper
+        cells = self._cells(values)
+        cells += first_cells[:, None]
+        counts = np.bincount(cells.ravel(), minlength=self.n_draws * n_cells)
+        if self.crowds.size.size:
+            under, values, of_draw = self.crowds.draw(rng, self.n_draws)
+            counts += np.bincount(self._cells(values) + first_cells[of_draw], minlength=counts.size)
+            counts[first_cells] += under
+        surplus = np.cumsum(counts.reshape(self.n_draws, n_cells)[:, :-1], axis=1)
+        surplus -= self.needed
+        return cells[:, : self.groups.size], surplus
+
+    def _cells(self, values: Array) -> Array:
+        """Overwrites `values`."""
         if self.spacing is None:
             return np.asarray(self.critical.searchsorted(values))
         values *= 1 / self.spacing
@@ -140,33 +180,26 @@ class _Sampler:
         np.clip(values, 0, self.critical.size, out=values)
         return np.asarray(values, dtype=np.intp)
 
-    def draw(self, rng: np.random.Generator) -> tuple[int, Array, Array]:
-        """Sums over a block: of each group's chance, then of whether R reaches each of `tops`."""
-        rows, n_cells = self.rows, self.critical.size + 1
-        row_starts = np.arange(rows) * n_cells
-        values = rng.random((rows, self.single_upper.size))
-        values *= -self.single_width
-        values += self.single_upper
-        cells = self.cells(values)
-        cells += row_starts[:, None]
-        counts = np.bincount(cells.ravel(), minlength=rows * n_cells)
-        if self.crowd_size.size:
-            under = rng.binomial(self.crowd_size, self.under, (rows, self.crowd_size.size))
-            inside = rng.binomial(self.crowd_size - under, self.inside_if_not_under)
-            row, crowd = np.divmod(
-                np.repeat(np.arange(inside.size), inside.ravel()), inside.shape[1]
-            )
-            values = self.crowd_upper[crowd] - self.crowd_width[crowd] * rng.random(crowd.size)
-            counts += np.bincount(self.cells(values) + row_starts[row], minlength=counts.size)
-            counts[row_starts] += under.sum(axis=1)
 
-        surplus = np.cumsum(counts.reshape(rows, n_cells)[:, :-1], axis=1)
-        surplus -= self.needed
-        moved = places_when_moved(surplus)
-        chances = self.thresholds.take(moved.take(cells[:, : self.groups.size]))
-        chances -= self.lower
-        chances /= self.single_width[: self.groups.size]
-        np.clip(chances, 0.0, 1.0, out=chances)
-        reached = np.bincount(moved[:, 0], minlength=n_cells)[::-1].cumsum()[::-1][self.tops + 1]
-        squares = np.einsum("ij,ij->j", chances, chances)
-        return rows, np.append(chances.sum(axis=0), reached), np.append(squares, reached)
+class _Crowds:
+    """Large groups of identical tests. Only their members inside the window need a value."""
+
+    def __init__(self, lower: Array, upper: Array, size: Array, window: Array) -> None:
+        # Each array has one entry per crowd.
+        self.size = size
+        self.under = chance_below(lower, upper, window[0])
+        inside = chance_below(lower, upper, window[-1]) - self.under
+        self.inside_if_not_under = np.minimum(inside / np.maximum(1 - self.under, 1e-300), 1)
+        self.expected_inside = (inside * size).sum()
+        self.upper = np.minimum(upper, window[-1])
+        self.width = self.upper - np.maximum(lower, window[0])
+
+    def draw(self, rng: np.random.Generator, n_draws: int) -> tuple[Array, Array, Array]:
+        """Each draw's number under the window; the values inside it, and the draw of each."""
+        under = rng.binomial(self.size, self.under, (n_draws, self.size.size))
+        inside = rng.binomial(self.size - under, self.inside_if_not_under)
+        of_draw, crowd = np.divmod(
+            np.repeat(np.arange(inside.size), inside.ravel()), self.size.size
+        )
+        values = self.upper[crowd] - self.width[crowd] * rng.random(crowd.size)
+        return under.sum(axis=1), values, of_draw

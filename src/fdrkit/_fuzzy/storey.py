@@ -5,6 +5,8 @@ M0 = (W + 1) / (1 - lambda). A test's threshold is found with it moved to 0, as 
 for its values up to lambda and once for those above, which add one to W.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fdrkit._core.streams import Streams
@@ -46,7 +48,11 @@ def storey_tau(
 
 
 class _Sampler:
-    """Draws one member of each group that matters, and only counts for most of the others."""
+    """Draws one member of each group that matters, and only counts for most of its fellows.
+
+    The window's two ends and lambda cut the line into four segments. A fellow needs a value only
+    if its segment is inside the window.
+    """
 
     def __init__(
         self,
@@ -57,58 +63,87 @@ class _Sampler:
         step: float,
         lambda_: float,
     ) -> None:
+        self.levels, self.step, self.lambda_ = levels, step, lambda_
         matters = in_window | ((problem.lower < lambda_) & (problem.upper > lambda_))
-        self.groups, self.levels = np.flatnonzero(matters), levels
-        self.step, self.lambda_ = step, lambda_
+        # (groups,)
+        self.groups = np.flatnonzero(matters)
         self.lower, self.upper = problem.lower[matters], problem.upper[matters]
+        # The other tests are under the window, or above lambda, in every draw.
         at_floor = chance_below(problem.lower, problem.upper, window[0])
-        self.fixed_under = problem.size[~matters & (at_floor == 1)].sum()
-        self.fixed_above = problem.size[~matters & (problem.upper > lambda_)].sum()
+        self.always_under = problem.size[~matters & (at_floor == 1)].sum()
+        self.always_above = problem.size[~matters & (problem.upper > lambda_)].sum()
 
+        # (segments,)
+        cuts = np.array([-np.inf, *sorted([*window, lambda_]), np.inf])
+        self.is_under, self.is_above = cuts[1:] <= window[0], cuts[:-1] >= lambda_
+        self.is_inside = ~self.is_under & (cuts[1:] <= window[1])
+        # A crowd is the fellows of one group. (crowds, cuts) and (crowds, segments):
         crowded = problem.size[matters] > 1
         self.crowd_size = problem.size[matters][crowded] - 1
         lower, upper = self.lower[crowded, None], self.upper[crowded, None]
-        cuts = np.array([-np.inf, *sorted([*window, lambda_]), np.inf])
-        self.ends = np.clip(cuts, lower, upper)
-        self.chances = np.diff(chance_below(lower, upper, cuts), axis=1)
-        self.is_under, self.is_above = cuts[1:] <= window[0], cuts[:-1] >= lambda_
-        self.is_inside = ~self.is_under & (cuts[1:] <= window[1])
-        inside = self.crowd_size @ self.chances @ self.is_inside
-        self.rows = max(1, int(CELLS_AT_ONCE // (2 * self.groups.size + levels.size + inside)))
+        self.segment_ends = np.clip(cuts, lower, upper)
+        self.segment_chances = np.diff(chance_below(lower, upper, cuts), axis=1)
+
+        inside = self.crowd_size @ self.segment_chances @ self.is_inside
+        self.n_draws = max(1, int(CELLS_AT_ONCE // (2 * self.groups.size + levels.size + inside)))
 
     def draw(self, rng: np.random.Generator) -> tuple[int, Array, Array]:
-        rows = self.rows
-        own = self.upper - rng.random((rows, self.upper.size)) * (self.upper - self.lower)
-        crowd = rng.multinomial(self.crowd_size, self.chances, (rows, self.crowd_size.size))
-        by_segment = crowd.sum(axis=1)
-        own_above = own > self.lambda_
-        above = self.fixed_above + by_segment @ self.is_above + own_above.sum(axis=1)
-        under = self.fixed_under + by_segment @ self.is_under
-
-        inside = np.repeat(np.arange(crowd.size), (crowd * self.is_inside).ravel())
-        row, group, segment = np.unravel_index(inside, crowd.shape)
-        low, high = self.ends[group, segment], self.ends[group, segment + 1]
-        others = high - rng.random(inside.size) * (high - low)
-
-        def thresholds(count: Array) -> Array:
-            """For each drawn member, if `count` p-values are above lambda."""
-            spacing, n_cells = self.step / (np.maximum(count, 0) + 1), self.levels.size + 1
-
-            def cells(values: Array, of_row: Array) -> Array:
-                place = np.ceil(values / spacing[of_row]) - self.levels[0]
-                return np.asarray(np.clip(place, 0, n_cells - 1).astype(np.intp) + of_row * n_cells)
-
-            own_cells = cells(own, np.arange(rows)[:, None])
-            counts = np.bincount(np.append(own_cells, cells(others, row)), minlength=rows * n_cells)
-            below = counts.reshape(rows, n_cells)[:, :-1].cumsum(axis=1) + under[:, None]
-            place = places_when_moved(below - self.levels).take(own_cells)
-            return np.where(place > 0, (place + self.levels[0] - 1) * spacing[:, None], -np.inf)
-
-        one_fewer, as_drawn, one_more = (thresholds(above + change) for change in (-1, 0, 1))
+        """Over a block, the sums of each group's chance of rejection, and of its square."""
+        block = self._block(rng)
+        one_fewer, as_drawn, one_more = (self._thresholds(block, change) for change in (-1, 0, 1))
+        # The own member's threshold if it lies up to lambda, and if it lies above.
+        own_above = block.own > self.lambda_
         if_below = np.minimum(np.where(own_above, one_fewer, as_drawn), self.lambda_)
         if_above = np.maximum(np.where(own_above, as_drawn, one_more), self.lambda_)
-        low_part, high_part, middle = (
+        low_part, high_part, up_to_lambda = (
             chance_below(self.lower, self.upper, t) for t in (if_below, if_above, self.lambda_)
         )
-        chances = low_part + (high_part - middle)
-        return rows, chances.sum(axis=0), np.einsum("ij,ij->j", chances, chances)
+        chances = low_part + (high_part - up_to_lambda)
+        return self.n_draws, chances.sum(axis=0), np.einsum("ij,ij->j", chances, chances)
+
+    def _block(self, rng: np.random.Generator) -> "_Block":
+        own = self.upper - rng.random((self.n_draws, self.upper.size)) * (self.upper - self.lower)
+        # (draws, crowds, segments)
+        counts = rng.multinomial(
+            self.crowd_size, self.segment_chances, (self.n_draws, self.crowd_size.size)
+        )
+        by_segment = counts.sum(axis=1)
+        inside = np.repeat(np.arange(counts.size), (counts * self.is_inside).ravel())
+        of_draw, crowd, segment = np.unravel_index(inside, counts.shape)
+        low, high = self.segment_ends[crowd, segment], self.segment_ends[crowd, segment + 1]
+        return _Block(
+            own=own,
+            fellows=high - rng.random(inside.size) * (high - low),
+            draw_of_fellow=of_draw,
+            under=self.always_under + by_segment @ self.is_under,
+            above=self.always_above + by_segment @ self.is_above + (own > self.lambda_).sum(axis=1),
+        )
+
+    def _thresholds(self, block: "_Block", change: int) -> Array:
+        """(draws, groups): for each own member, if `change` more p-values were above lambda."""
+        spacing = self.step / (np.maximum(block.above + change, 0) + 1)
+        n_cells = self.levels.size + 1
+
+        def cells(values: Array, of_draw: Array) -> Array:
+            """How many of the window's critical values are below, numbered on from draw to draw."""
+            place = np.ceil(values / spacing[of_draw]) - self.levels[0]
+            return np.asarray(np.clip(place, 0, n_cells - 1).astype(np.intp) + of_draw * n_cells)
+
+        own_cells = cells(block.own, np.arange(self.n_draws)[:, None])
+        every_cell = np.append(own_cells, cells(block.fellows, block.draw_of_fellow))
+        counts = np.bincount(every_cell, minlength=self.n_draws * n_cells).reshape(-1, n_cells)
+        below = counts[:, :-1].cumsum(axis=1) + block.under[:, None]
+        place = places_when_moved(below - self.levels).take(own_cells)
+        return np.where(place > 0, (place + self.levels[0] - 1) * spacing[:, None], -np.inf)
+
+
+@dataclass(frozen=True)
+class _Block:
+    # (draws, groups)
+    own: Array
+    # The values of the fellows inside the window, and the draw of each.
+    fellows: Array
+    draw_of_fellow: Array
+    # (draws,): how many tests are under the window without a value, and how many above lambda.
+    under: Array
+    above: Array

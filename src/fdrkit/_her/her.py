@@ -1,13 +1,15 @@
 """The hybrid error rate of a rejection region in the two-group model."""
 
+from typing import cast
+
 import numpy as np
 
 from fdrkit._core import checks
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Like, Plain
 from fdrkit._her.rate import hybrid_rate
 
 
-def her(m: Data, pi0: Data, size: Data, power: Data) -> Data:
+def her(m: Like | Plain, pi0: Like | Plain, size: Like | Plain, power: Like | Plain) -> Like:
     """The hybrid error rate: the expected larger of the shares of false discoveries and of misses.
 
     It is conditional on at least one rejection and one acceptance, and assumes m independent,
@@ -43,13 +45,12 @@ def her(m: Data, pi0: Data, size: Data, power: Data) -> Data:
     arrays, layout = checks.broadcast(
         {"m": (sizes, sizes_layout)} | {k: checks.probabilities(k, v) for k, v in chances.items()}
     )
-    m, pi0, size, power = (layout.strip(array) for array in arrays)
-    false, true = pi0 * size, (1 - pi0) * power
-    missed, cleared = (1 - pi0) * (1 - power), pi0 * (1 - size)
+    n, null, level, hit = (layout.strip(array) for array in arrays)
+    false, true = null * level, (1 - null) * hit
+    missed, cleared = (1 - null) * (1 - hit), null * (1 - level)
     rejected, kept = false + true, missed + cleared
-    return layout.restore(
-        hybrid_rate(m, _share(false, rejected), _share(missed, kept), rejected, kept)
-    )
+    rate = hybrid_rate(n, _share(false, rejected), _share(missed, kept), rejected, kept)
+    return cast(Like, layout.restore(rate))
 
 
 def _share(part: Array, whole: Array) -> Array:

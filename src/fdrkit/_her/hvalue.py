@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from fdrkit._core.arrays import minimum_from_right
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
 from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Data, Like, Plain, Values
 from fdrkit._core.warning import warn
 from fdrkit._her.curve import Curve
 from fdrkit._storey.pi0 import fall_back, given_pi0
@@ -23,31 +24,54 @@ CDF_ROUNDING = 1e-9
 SHORT_BELOW = 1000
 # From the manual's calibration table.
 OPTIMISM = (
-    "in simulations it averaged 0.13 where the real rate was 0.30 for 50 tests, 0.16 where it was "
-    "0.24 for 200, and 0.15 where it was 0.18 for 1,000"
+    "in simulations it averaged 0.14 where the real rate was 0.31 for 50 tests, 0.16 where it was "
+    "0.25 for 200, and 0.15 where it was 0.17 for 1,000"
 )
-OPTIMISM_AT_ONE = "in simulations of 200 tests it then averaged 0.01 where the real rate was 0.20"
+OPTIMISM_AT_ONE = "in simulations of 200 tests it then averaged 0.01 where the real rate was 0.21"
+
+
+@dataclass(frozen=True, eq=False)
+class HValueRecord:
+    p: Array
+    layout: Layout
+    alternative: str
+    caution: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HValueResult(Result):
-    """What `hvalue` returns."""
+class HValueResult(Result[HValueRecord], Generic[Values]):
+    """What `hvalue` returns.
 
-    hvalues: Data
-    qvalues: Data
+    Attributes
+    ----------
+    hvalues : ndarray or Series
+        The least estimated rate of any threshold that rejects the test.
+    qvalues : ndarray or Series
+        Likewise for the pFDR.
+    pi0 : float
+        The share of true nulls.
+    pfdr : ndarray or Series
+        The estimated pFDR of rejecting up to each p-value.
+    pfnr : ndarray or Series
+        Its estimated pFNR.
+    her : ndarray or Series
+        Its estimated hybrid error rate.
+    threshold : float
+        The p-value with the least estimated rate. All the tests up to it share one h-value.
+    """
+
+    hvalues: Values
+    qvalues: Values
     pi0: float
-    pfdr: Data
-    pfnr: Data
-    her: Data
+    pfdr: Values
+    pfnr: Values
+    her: Values
     threshold: float
-    _p: Array
-    _layout: Layout
-    _alternative: str
-    _caution: str
+    _record: HValueRecord
 
     def to_frame(self) -> pd.DataFrame:
-        return self._layout.frame(
-            p=self._layout.spread(self._p),
+        return self._record.layout.frame(
+            p=self._record.layout.spread(self._record.p),
             hvalue=self.hvalues,
             qvalue=self.qvalues,
             pfdr=self.pfdr,
@@ -56,26 +80,29 @@ class HValueResult(Result):
         )
 
     def _summary(self) -> Summary:
-        least, top = np.nanmin(self.hvalues), np.count_nonzero(self._p <= self.threshold)
+        least, top = (
+            np.nanmin(np.asarray(self.hvalues)),
+            np.count_nonzero(self._record.p <= self.threshold),
+        )
         facts = {
             "estimates": "HER, which bounds both the pFDR and the pFNR",
             "assumes": "independent tests with one alternative distribution",
-            "alternative": self._alternative,
-            "tests": count_of_tests(self._p.size, np.size(self.hvalues)),
+            "alternative": self._record.alternative,
+            "tests": count_of_tests(self._record.p.size, self._record.layout.size),
             "pi0": f"{self.pi0:.6g}",
             "best threshold": f"p <= {self.threshold:.6g}, with HER {least:.4g}",
             "note": f"the top {top:,} share one h-value, {least:.4g}; rank them by p or q",
         }
-        return Summary("h-values", facts, cautions=[self._caution])
+        return Summary("h-values", facts, cautions=[self._record.caution])
 
 
 def hvalue(
-    p: Data,
+    p: Like | Plain,
     *,
     pi0: float | None = None,
     effect: float | None = None,
     alt_cdf: Callable[[Array], Data] | None = None,
-) -> HValueResult:
+) -> HValueResult[Like]:
     """h-values, which weigh missed effects as much as false discoveries.
 
     This is the algorithm of the paper's section 3.3 with two repairs: its estimate of the pFNR
@@ -97,10 +124,8 @@ def hvalue(
 
     Returns
     -------
-    result
-        With ``hvalues``, ``qvalues`` and ``pi0``; the estimated ``pfdr``, ``pfnr`` and ``her`` of
-        rejecting up to each p-value; and the ``threshold`` with the least estimated rate. All
-        the tests up to that threshold share one h-value.
+    HValueResult
+        With the ``hvalues``, the estimated rates, and the best ``threshold``.
 
     Warns
     -----
@@ -143,10 +168,7 @@ def hvalue(
         pfnr=per_test(pfnr),
         her=per_test(rate),
         threshold=float(where[np.flatnonzero(least == least.min())[-1]]),
-        _p=values.copy(),
-        _layout=layout,
-        _alternative=description,
-        _caution=caution,
+        _record=HValueRecord(values.copy(), layout, description, caution),
     )
 
 

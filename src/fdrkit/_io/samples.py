@@ -100,7 +100,8 @@ def read_groups(table: Table, value: str, group: str) -> dict[str, pd.Series]:
         raise ValueError(f"{table.where(labels.index(None), j)}: the group is missing")
     if dropped := int(values.isna().sum()):
         table.notes.append(f"{dropped:,} missing observations were left out")
-    groups = values.groupby(np.array(labels, dtype=object), sort=False)
+    by_label = values.groupby(np.array(labels, dtype=object), sort=False)
+    groups = [(str(label), sample) for label, sample in by_label]
     first_spelling: dict[str, str] = {}
     for label, _ in groups:
         letters = unicodedata.normalize("NFKC", label).casefold().rstrip(".")

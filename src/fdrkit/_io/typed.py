@@ -54,7 +54,7 @@ def _r_classes(known: Any) -> dict[str, Any]:
                 raise ValueError(f"the column {str(name)!r} is a list or a matrix; flatten it")
         return known["data.frame"](columns, attributes)
 
-    def since_1970(values: Any, unit: str) -> Any:
+    def since_1970(values: Any, unit: Any) -> Any:
         return pd.to_datetime(np.ma.filled(values.astype(float), np.nan), unit=unit, utc=True)
 
     return dict(known) | {

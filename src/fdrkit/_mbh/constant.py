@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._core.result import Result, Summary
 from fdrkit._core.streams import Streams
-from fdrkit._core.types import Data, Seed
+from fdrkit._core.types import Numbers, Seed
 from fdrkit._mbh.bound import kwerel_subsets
 from fdrkit._mbh.equal import EqualModel
 from fdrkit._mbh.equations import ExactModel, solve_r_prime, solve_s
@@ -30,9 +31,33 @@ MOST_PRODUCT_TESTS = 40
 SAFE_CAP = 0.5
 
 
+@dataclass(frozen=True, eq=False)
+class ConstantRecord:
+    null: Null
+    alpha: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class MBHConstant(Result):
-    """What `mbh_constant` returns."""
+class MBHConstant(Result[ConstantRecord]):
+    """What `mbh_constant` returns.
+
+    Attributes
+    ----------
+    s : float
+        The factor that spends all of alpha under the complete null, from (3.2).
+    r_prime : float
+        The factor that guards every smaller number of true nulls, from (4.3); inf if none binds.
+    r_star : float
+        The least of `s`, `r_prime` and m. This is the paper's r*, before the cap of `mbh`.
+    se : float
+        The standard error of `r_star`; 0 unless it is simulated.
+    s_se : float
+        That of `s`.
+    r_prime_se : float
+        That of `r_prime`.
+    engine : str
+        "exact", "simulate" or "bound".
+    """
 
     s: float
     r_prime: float
@@ -41,39 +66,42 @@ class MBHConstant(Result):
     s_se: float
     r_prime_se: float
     engine: str
-    _null: Null
-    _alpha: float
+    _record: ConstantRecord
 
     def to_frame(self) -> pd.DataFrame:
         names = ("s", "r_prime", "r_star", "se", "s_se", "r_prime_se", "engine")
         return pd.DataFrame({name: [getattr(self, name)] for name in names})
 
-    def _facts(self) -> dict[str, str]:
-        null = self._null
-        family = "normal" if null.df == np.inf else f"t on {null.df:g} degrees of freedom"
-        correlation = (
-            "the given correlations" if null.rho is None else f"correlation {null.rho:.6g}"
-        )
-        facts = {"controls": "FDR", "assumes": f"multivariate {family}, with {correlation}"}
-        engine = self.engine
-        if engine == "simulate" and null.corr is not None and not exchangeable_classes(null.corr):
-            engine += " (too many subsets to examine, so r' is a safe lower bound)"
-        error = f" (standard error {self.se:.2g})" if self.se else ""
-        parts = f"s = {self.s:.6g}, r' = {self.r_prime:.6g}, m = {null.m}"
-        return facts | {"engine": engine, "r*": f"{self.r_star:.6g}{error}, the least of {parts}"}
-
-    def _cautions(self, cap: float) -> list[str]:
-        cautions = ["the paper proves nothing for two-sided tests"] * self._null.two_sided
-        if min(self.r_star * self._alpha, cap) > max(SAFE_CAP, self._alpha):
-            cautions.append(
-                f"a last critical value above {SAFE_CAP}, as published, can exceed the level: the "
-                "FDR is 0.0502 at 0.05 for 3 true nulls among 20 tests; mbh caps it by default"
-            )
-        return cautions
-
     def _summary(self) -> Summary:
-        title = f"Modified BH constant at alpha = {self._alpha:g}"
-        return Summary(title, self._facts(), cautions=self._cautions(cap=1))
+        title = f"Modified BH constant at alpha = {self._record.alpha:g}"
+        return Summary(title, constant_facts(self), cautions=constant_cautions(self, cap=1))
+
+
+def constant_facts(constant: MBHConstant) -> dict[str, str]:
+    null, engine = record_of(constant).null, constant.engine
+    family = "normal" if null.df == np.inf else f"t on {null.df:g} degrees of freedom"
+    correlation = "the given correlations" if null.rho is None else f"correlation {null.rho:.6g}"
+    if engine == "simulate" and null.corr is not None and not exchangeable_classes(null.corr):
+        engine += " (too many subsets to examine, so r' is a safe lower bound)"
+    error = f" (standard error {constant.se:.2g})" if constant.se else ""
+    parts = f"s = {constant.s:.6g}, r' = {constant.r_prime:.6g}, m = {null.m}"
+    return {
+        "controls": "FDR",
+        "assumes": f"multivariate {family}, with {correlation}",
+        "engine": engine,
+        "r*": f"{constant.r_star:.6g}{error}, the least of {parts}",
+    }
+
+
+def constant_cautions(constant: MBHConstant, cap: float) -> list[str]:
+    record = record_of(constant)
+    cautions = ["the paper proves nothing for two-sided tests"] * record.null.two_sided
+    if min(constant.r_star * record.alpha, cap) > max(SAFE_CAP, record.alpha):
+        cautions.append(
+            f"a last critical value above {SAFE_CAP}, as published, can exceed the level: the FDR "
+            "is 0.050149 at 0.05 for 3 true nulls among 20 tests; mbh caps it by default"
+        )
+    return cautions
 
 
 def mbh_constant(
@@ -81,7 +109,7 @@ def mbh_constant(
     alpha: float = 0.05,
     *,
     rho: float | None = None,
-    corr: Data = None,
+    corr: Numbers | None = None,
     df: float = np.inf,
     alternative: str = "greater",
     engine: str = "auto",
@@ -111,10 +139,8 @@ def mbh_constant(
 
     Returns
     -------
-    result
-        With ``s`` of (3.2), ``r_prime`` of (4.3) (inf if it never binds), and ``r_star``, the
-        least of these and m; the standard errors ``s_se``, ``r_prime_se`` and, for r*, ``se``;
-        and the ``engine`` used. This is the paper's r*, before the cap of `mbh`.
+    MBHConstant
+        With ``r_star``, its parts and their standard errors.
 
     References
     ----------
@@ -162,7 +188,9 @@ def mbh_constant(
 
     low, r_star, high = (min(s + k * s_se, r_prime + k * r_prime_se, null.m) for k in (-1, 0, 1))
     se = max(high - r_star, r_star - low)
-    return MBHConstant(s, r_prime, float(r_star), float(se), s_se, r_prime_se, engine, null, alpha)
+    return MBHConstant(
+        s, r_prime, float(r_star), float(se), s_se, r_prime_se, engine, ConstantRecord(null, alpha)
+    )
 
 
 def _exact_model(null: Null, alpha: float) -> ExactModel | None:

@@ -1,23 +1,33 @@
 """Several treatments against one control, from the raw samples."""
 
 from dataclasses import dataclass
+from typing import overload
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._core.labels import as_floats
-from fdrkit._core.types import Array, Data, Seed
+from fdrkit._core.types import Array, Data, Plain, Seed, Series, Values
 from fdrkit._mbh.null import Null
 from fdrkit._mbh.procedure import MBHResult, mbh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DunnettResult(MBHResult):
-    """What `mbh_dunnett` returns."""
+class DunnettResult(MBHResult[Values]):
+    """What `mbh_dunnett` returns. It has the fields of `MBHResult` too.
 
-    statistic: Data
-    pvalues: Data
+    Attributes
+    ----------
+    statistic : ndarray or Series
+        Each treatment's t statistic.
+    pvalues : ndarray or Series
+        Its unadjusted p-value.
+    """
+
+    statistic: Values
+    pvalues: Values
 
     def to_frame(self) -> pd.DataFrame:
         table = super().to_frame()
@@ -25,9 +35,27 @@ class DunnettResult(MBHResult):
         return table
 
 
+@overload
 def mbh_dunnett(
-    *samples: Data,
-    control: Data,
+    *samples: Plain,
+    control: Plain | Series,
+    alpha: float = ...,
+    alternative: str = ...,
+    cap: float = ...,
+    rng: Seed = ...,
+) -> DunnettResult[Array]: ...
+@overload
+def mbh_dunnett(
+    *samples: Plain | Series,
+    control: Plain | Series,
+    alpha: float = ...,
+    alternative: str = ...,
+    cap: float = ...,
+    rng: Seed = ...,
+) -> DunnettResult: ...
+def mbh_dunnett(
+    *samples: Plain | Series,
+    control: Plain | Series,
     alpha: float = 0.05,
     alternative: str = "greater",
     cap: float = 0.5,
@@ -52,8 +80,8 @@ def mbh_dunnett(
 
     Returns
     -------
-    result
-        Everything of `mbh`, with each treatment's t ``statistic`` and unadjusted ``pvalues``.
+    DunnettResult
+        Everything of `mbh`, with each treatment's statistic and p-value.
 
     Examples
     --------
@@ -81,7 +109,9 @@ def mbh_dunnett(
     if None not in names and len(set(names)) == len(names):
         p = pd.Series(p, names)
     result = mbh(p, alpha, cap=cap, corr=corr, df=df, alternative=alternative, rng=rng)
-    return DunnettResult(**vars(result), statistic=result._layout.restore(statistic), pvalues=p)
+    return DunnettResult(
+        **vars(result), statistic=record_of(result).layout.restore(statistic), pvalues=p
+    )
 
 
 def observations(name: str, sample: Data) -> Array:

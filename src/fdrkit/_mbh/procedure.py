@@ -1,67 +1,90 @@
 """The modified Benjamini-Hochberg procedure on p-values."""
 
 from dataclasses import dataclass
+from typing import Generic
 
 import numpy as np
 import pandas as pd
 
-from fdrkit._adjust.rules import critical_values, stepwise_rejections
+from fdrkit._adjust.procedures import BH
+from fdrkit._adjust.rules import stepwise_rejections
 from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Data, Seed
-from fdrkit._mbh.constant import MBHConstant, mbh_constant
+from fdrkit._core.types import Array, Like, Numbers, Plain, Seed, Values
+from fdrkit._mbh.constant import MBHConstant, constant_cautions, constant_facts, mbh_constant
 from fdrkit._mbh.null import correlation_matrix
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class MBHResult(Result):
-    """What `mbh` returns."""
+@dataclass(frozen=True, eq=False)
+class MBHRecord:
+    p: Array
+    layout: Layout
+    cap: float
 
-    reject: Data
-    reject_bh: Data
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MBHResult(Result[MBHRecord], Generic[Values]):
+    """What `mbh` returns.
+
+    Attributes
+    ----------
+    reject : ndarray or Series
+        The decisions.
+    reject_bh : ndarray or Series
+        Those of ordinary BH.
+    critical_values : ndarray
+        By rank. Only the last differs from BH's.
+    constant : MBHConstant
+        r* and its parts.
+    """
+
+    reject: Values
+    reject_bh: Values
     critical_values: Array
     constant: MBHConstant
-    _p: Array
-    _layout: Layout
-    _cap: float
+    _record: MBHRecord
 
     def to_frame(self) -> pd.DataFrame:
-        p = self._layout.spread(self._p)
-        return self._layout.frame(p=p, reject=self.reject, reject_bh=self.reject_bh)
+        p = self._record.layout.spread(self._record.p)
+        return self._record.layout.frame(p=p, reject=self.reject, reject_bh=self.reject_bh)
 
     def _summary(self) -> Summary:
-        ours, by_bh = np.count_nonzero(self.reject), np.count_nonzero(self.reject_bh)
-        alpha = self.constant._alpha
-        facts = self.constant._facts() | {
-            "tests": count_of_tests(self._p.size, np.size(self.reject)),
+        ours, by_bh = (np.count_nonzero(np.asarray(r)) for r in (self.reject, self.reject_bh))
+        alpha = record_of(self.constant).alpha
+        facts = constant_facts(self.constant) | {
+            "tests": count_of_tests(self._record.p.size, self._record.layout.size),
             "rejected": f"{ours:,} (BH: {by_bh:,})",
         }
-        if self._p.size:
+        if self._record.p.size:
             last = f"{self.critical_values[-1]:.6g}"
-            if self._cap < self.constant.r_star * alpha:
+            if self._record.cap < self.constant.r_star * alpha:
                 last += " (capped)"
             if ours > by_bh:
-                last += f"; it made the difference, as the largest p-value is {self._p.max():.6g}"
+                largest = self._record.p.max()
+                last += f"; it made the difference, as the largest p-value is {largest:.6g}"
             facts["last critical value"] = last
         return Summary(
-            f"Modified BH at alpha = {alpha:g}", facts, cautions=self.constant._cautions(self._cap)
+            f"Modified BH at alpha = {alpha:g}",
+            facts,
+            cautions=constant_cautions(self.constant, self._record.cap),
         )
 
 
 def mbh(
-    p: Data,
+    p: Like | Plain,
     alpha: float = 0.05,
     *,
     cap: float = 0.5,
     rho: float | None = None,
-    corr: Data = None,
+    corr: Numbers | None = None,
     df: float = np.inf,
     alternative: str = "greater",
     engine: str = "auto",
     rng: Seed = None,
-) -> MBHResult:
+) -> MBHResult[Like]:
     """Modified Benjamini-Hochberg, for t or normal statistics with a known positive correlation.
 
     It is BH, except that it rejects everything when the largest p-value is at most r* alpha.
@@ -80,9 +103,8 @@ def mbh(
 
     Returns
     -------
-    result
-        With ``reject``, BH's decisions ``reject_bh``, the ``critical_values`` by rank, and the
-        ``constant``.
+    MBHResult
+        With the decisions, BH's decisions and the constant.
 
     Examples
     --------
@@ -102,7 +124,7 @@ def mbh(
     constant = mbh_constant(
         max(m, 1), alpha, rho=rho, corr=corr, df=df, alternative=alternative, engine=engine, rng=rng
     )
-    usual = critical_values("BH", m, alpha)
+    usual = BH.critical_values(m, alpha)
     critical = usual.copy()
     critical[-1:] = np.maximum(usual[-1:], min(constant.r_star * alpha, cap))
     return MBHResult(
@@ -110,7 +132,5 @@ def mbh(
         reject_bh=layout.restore(stepwise_rejections(values, usual, step_up=True)),
         critical_values=critical,
         constant=constant,
-        _p=values.copy(),
-        _layout=layout,
-        _cap=cap,
+        _record=MBHRecord(values.copy(), layout, cap),
     )

@@ -1,19 +1,20 @@
 """Local estimates from null p-values made anywhere, and the decisions that follow from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, Generic, cast
 
 import numpy as np
 import pandas as pd
 
-from fdrkit._adjust.rules import POSITIVE_DEPENDENCE
 from fdrkit._adjust.sorting import unsort
 from fdrkit._core import checks
 from fdrkit._core.arrays import minimum_from_right
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout, shared_layout
+from fdrkit._core.methods import POSITIVE_DEPENDENCE
 from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Like, Numbers, Plain, Values
 from fdrkit._resampling.counting import PointCounter, Points
 from fdrkit._resampling.estimates import (
     CELLS_AT_ONCE,
@@ -28,78 +29,110 @@ CURVES = (*ESTIMATORS, "se")
 
 POINT_CAUTION = (
     "point estimates the FDR but does not control it: with few or no false nulls, its FDR was "
-    "measured at up to 0.025 at 0.01, 0.07 at 0.05 and 0.13 at 0.1"
+    "measured at up to 0.025 at 0.01, 0.075 at 0.05 and 0.13 at 0.1"
 )
 TIES_CAUTION = (
-    "many resamples tie with the smallest p-value, and upper then misses low levels: its FDR was "
-    "measured at up to 0.02 at 0.01"
+    "upper can miss a low level when many resamples tie with the smallest p-value, as here: its "
+    "FDR was measured at up to 0.02 at 0.01"
 )
 # Ties in a smaller share of the resamples raise upper's error rate by less than that share.
 NOTABLE_TIES = 0.001
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class LocalEstimates(Result):
-    """What `local_estimates` returns."""
-
-    p: Data
-    fwer: Data
-    bh: Data
-    point: Data
-    upper: Data
-    se: Data
-    n_resamples: int
-    _beta: float
+@dataclass(frozen=True, eq=False)
+class EstimatesRecord:
     # The estimates at the ascending points, and the layout of the points as they were given.
-    _points: Array
-    _estimates: Estimates
-    _points_layout: Layout
+    points: Array
+    estimates: Estimates
+    points_layout: Layout
     # For each test, the first point at or above its p-value.
-    _first_point: Array
-    _layout: Layout
+    first_point: Array
+    layout: Layout
+    title: str = "Resampling-based local estimates"
+    # What a design adds to the summary.
+    cautions: Sequence[str] = ()
 
-    _title: ClassVar[str] = "Resampling-based local estimates"
+    def adjusted(self, estimator: str) -> Array:
+        estimate = getattr(self.estimates, checks.choice("estimator", estimator, ESTIMATORS))
+        return np.asarray(minimum_from_right(np.append(estimate, 1.0))[self.first_point])
 
-    def adjusted(self, estimator: str = "point") -> Data:
+    def public_fields(self, order: Array) -> dict[str, Any]:
+        """The fields of `LocalEstimates` that belong to the points; `order` had sorted them."""
+        curves = {"p": self.points} | {name: getattr(self.estimates, name) for name in CURVES}
+        return {k: self.points_layout.restore(unsort(curve, order)) for k, curve in curves.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LocalEstimates(Result[EstimatesRecord], Generic[Values]):
+    """What `local_estimates` returns.
+
+    Attributes
+    ----------
+    p : ndarray or Series
+        The points x at which the rates are estimated: the p-values, or the grid.
+    fwer : ndarray or Series
+        Westfall and Young's single-step adjustment: the share of resamples with a p-value up to x.
+    bh : ndarray or Series
+        BH's estimate of the FDR, m x / r, not capped.
+    point : ndarray or Series
+        The point estimate of the FDR. Under the complete null its rule can reach twice its level.
+    upper : ndarray or Series
+        The upper limit of the FDR, whose rule controls it.
+    se : ndarray or Series
+        The Monte Carlo standard error of `point`, including the risk that it took the other of its
+        two formulas; 0 if every resample was enumerated.
+    n_resamples : int
+        The number of resamples.
+    """
+
+    p: Values
+    fwer: Values
+    bh: Values
+    point: Values
+    upper: Values
+    se: Values
+    n_resamples: int
+    _record: EstimatesRecord
+
+    def adjusted(self, estimator: str = "point") -> Values:
         """For each test, the least estimate at or above its p-value (1 if there is no such point).
 
         `estimator` is "point", "upper", "bh" or "fwer".
         """
-        return self._layout.restore(self._adjusted(estimator))
+        return cast(Values, self._record.layout.restore(self._record.adjusted(estimator)))
 
-    def reject(self, q: float = 0.05, estimator: str = "point") -> Data:
+    def reject(self, q: float = 0.05, estimator: str = "point") -> Values:
         """Reject the tests up to the largest point whose estimate is at most `q`."""
-        return self._layout.restore(self._adjusted(estimator) <= checks.level(q, "q"))
+        rejected = self._record.adjusted(estimator) <= checks.level(q, "q")
+        return cast(Values, self._record.layout.restore(rejected))
 
     def to_frame(self) -> pd.DataFrame:
-        return self._points_layout.frame(
+        return self._record.points_layout.frame(
             p=self.p, fwer=self.fwer, bh=self.bh, point=self.point, upper=self.upper, se=self.se
         )
 
-    def _adjusted(self, estimator: str) -> Array:
-        estimate = getattr(self._estimates, checks.choice("estimator", estimator, ESTIMATORS))
-        return np.asarray(minimum_from_right(np.append(estimate, 1.0))[self._first_point])
-
     def _decisions(self) -> dict[str, Array]:
-        return {name: self._adjusted(name) for name in ESTIMATORS}
+        return {name: self._record.adjusted(name) for name in ESTIMATORS}
 
     def _facts(self) -> dict[str, str]:
+        record = self._record
         return {
             "controls": "FDR (upper, bh) and FWER (fwer)",
-            "assumes": f"subset pivotality; for point and upper, true nulls independent of false "
+            "assumes": "subset pivotality; for point and upper, true nulls independent of false "
             f"ones; for bh, {POSITIVE_DEPENDENCE}",
-            "tests": count_of_tests(self._first_point.size, self._layout.size),
+            "tests": count_of_tests(record.first_point.size, record.layout.size),
             "resamples": f"{self.n_resamples:,}; standard errors of point at most "
-            f"{self._estimates.se.max(initial=0):.2g}",
+            f"{record.estimates.se.max(initial=0):.2g}",
         }
 
     def _cautions(self) -> list[str]:
-        cautions = [POINT_CAUTION]
-        if self._estimates.tied_at_first > NOTABLE_TIES:
+        record = self._record
+        cautions = [*record.cautions, POINT_CAUTION]
+        if record.estimates.tied_at_first > NOTABLE_TIES:
             cautions.append(TIES_CAUTION)
-        if (self._estimates.fwer[self._points > 0] == 0).any():
+        if (record.estimates.fwer[record.points > 0] == 0).any():
             cautions.append(
-                f"no resample reaches the smallest points, so an estimate of 0 means only below "
+                "no resample reaches the smallest points, so an estimate of 0 means only below "
                 f"{1 / self.n_resamples:.2g}; adding p itself as a row of p_star allows for that"
             )
         return cautions
@@ -111,21 +144,12 @@ class LocalEstimates(Result):
             for name, adjusted in self._decisions().items()
         }
         table = pd.DataFrame(rejected, index=[f"rejected at {q:g}" for q in levels])
-        return Summary(self._title, self._facts(), table, self._cautions())
-
-
-def restored_fields(
-    points: Array, estimates: Estimates, order: Array, layout: Layout
-) -> dict[str, Any]:
-    """The fields of `LocalEstimates` that belong to the points; `order` had sorted them."""
-    curves = {"p": points} | {name: getattr(estimates, name) for name in CURVES}
-    restored = {name: layout.restore(unsort(curve, order)) for name, curve in curves.items()}
-    return restored | {"_points": points, "_estimates": estimates, "_points_layout": layout}
+        return Summary(self._record.title, self._facts(), table, self._cautions())
 
 
 def local_estimates(
-    p: Data, p_star: Data, *, beta: float = 0.05, grid: Data = None
-) -> LocalEstimates:
+    p: Like | Plain, p_star: Numbers, *, beta: float = 0.05, grid: Like | Plain | None = None
+) -> LocalEstimates[Like]:
     """Estimate the error rates of rejecting every p-value up to x, from resampled null p-values.
 
     Parameters
@@ -141,11 +165,8 @@ def local_estimates(
 
     Returns
     -------
-    result
-        At each point ``p``: Westfall and Young's single-step ``fwer``, and three estimates of the
-        FDR: ``bh``, ``point`` (with its standard error ``se``) and ``upper``. For each test:
-        ``reject(q, estimator)`` and ``adjusted(estimator)``. The upper limit controls the FDR.
-        The point estimate does not: under the complete null it can reach twice its level.
+    LocalEstimates
+        With the estimates at each point, and each test's ``reject`` and ``adjusted``.
 
     References
     ----------
@@ -184,10 +205,7 @@ def local_estimates(
     r = np.sort(observed).searchsorted(counted.values, side="right")
     wanted = replace(counted, place=thresholds.searchsorted(points))
     estimates = estimates_from_counts(counts, Observed(wanted, r, observed.size * points), beta)
-    return LocalEstimates(
-        **restored_fields(points, estimates, order, points_layout),
-        n_resamples=len(null),
-        _beta=beta,
-        _first_point=points.searchsorted(observed),
-        _layout=layout,
+    record = EstimatesRecord(
+        points, estimates, points_layout, points.searchsorted(observed), layout
     )
+    return LocalEstimates(**record.public_fields(order), n_resamples=len(null), _record=record)

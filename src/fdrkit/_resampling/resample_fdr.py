@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from fdrkit._adjust.sorting import unsort
 from fdrkit._core import checks, limits
 from fdrkit._core.labels import as_floats
 from fdrkit._core.streams import Streams
-from fdrkit._core.types import Array, Data, Seed
+from fdrkit._core.types import Array, Like, Plain, Seed, Values
 from fdrkit._core.warning import warn
 from fdrkit._designs.plans import ListablePlans
 from fdrkit._designs.protocol import ResamplingDesign
@@ -19,7 +18,7 @@ from fdrkit._designs.scheme import scheme_of
 from fdrkit._resampling.counting import Points
 from fdrkit._resampling.estimates import Observed
 from fdrkit._resampling.job import Job, as_scores
-from fdrkit._resampling.local_estimates import LocalEstimates, restored_fields
+from fdrkit._resampling.local_estimates import EstimatesRecord, LocalEstimates
 from fdrkit._resampling.passes import FirstPass, anchors_of
 from fdrkit._resampling.workers import runner
 
@@ -27,18 +26,34 @@ MOST_LISTED = 1_000_000
 NEAR_TIE = 1e-12
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResamplingRecord(EstimatesRecord):
+    job: Job
+    # Whether p comes from the resamples of all rows, for want of a parametric one.
+    pooled: bool
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class ResamplingResult(LocalEstimates):
-    """What `resample_fdr` returns."""
+class ResamplingResult(LocalEstimates[Values]):
+    """What `resample_fdr` returns. It has the fields of `LocalEstimates` too.
 
-    statistic: Data
-    p_permutation: Data
-    maxt: Data
-    _job: Job
-    _pooled: bool
-    _design_cautions: list[str]
+    ``p`` is parametric where all rows share one null distribution, and otherwise pooled over the
+    resamples of all rows.
 
-    _title: ClassVar[str] = "Resampling-based FDR"
+    Attributes
+    ----------
+    statistic : ndarray or Series
+        Each row's observed statistic.
+    p_permutation : ndarray or Series
+        Its own resampling p-value.
+    maxt : ndarray or Series
+        Westfall and Young's step-down adjustment.
+    """
+
+    _record: ResamplingRecord
+    statistic: Values
+    p_permutation: Values
+    maxt: Values
 
     def to_frame(self) -> pd.DataFrame:
         table = super().to_frame()
@@ -51,31 +66,28 @@ class ResamplingResult(LocalEstimates):
         return super()._decisions() | {"maxt": np.asarray(self.maxt)}
 
     def _facts(self) -> dict[str, str]:
-        job, scheme = self._job, scheme_of(self._job.design)
+        job, scheme = self._record.job, scheme_of(self._record.job.design)
         facts = super()._facts()
         facts["controls"] = "FDR (upper, bh) and FWER (fwer, maxt)"
-        source = "pooled over the resamples of all rows" if self._pooled else "parametric"
+        source = "pooled over the resamples of all rows" if self._record.pooled else "parametric"
         if scheme:
             facts["assumes"] = f"{scheme.assumption}; {facts['assumes']}"
-            source += "" if self._pooled else ", so p and bh assume normal data"
+            source += "" if self._record.pooled else ", so p and bh assume normal data"
         if job.listed:
             facts["resamples"] = f"all {self.n_resamples:,} {job.listed.noun}"
         name = scheme.name if scheme else type(job.design).__name__
         return {"statistic": f"{name}; {job.alternative}", "p": source} | facts
 
-    def _cautions(self) -> list[str]:
-        return [*self._design_cautions, *super()._cautions()]
-
 
 def resample_fdr(
-    design: ResamplingDesign,
+    design: ResamplingDesign[Like] | ResamplingDesign[Plain],
     *,
     n_resamples: int | str = 10_000,
     beta: float = 0.05,
     rng: Seed = None,
     workers: int | Executor = 1,
     progress: bool = False,
-) -> ResamplingResult:
+) -> ResamplingResult[Like]:
     """FDR and FWER estimates for correlated tests, by resampling under the complete null.
 
     It assumes subset pivotality, and that the true nulls' statistics are independent of the
@@ -98,10 +110,8 @@ def resample_fdr(
 
     Returns
     -------
-    result
-        Everything of `local_estimates`, with the ``statistic``, each row's own resampling p-value
-        ``p_permutation``, and Westfall and Young's step-down ``maxt``. ``p`` is parametric where
-        all rows share one null distribution, and otherwise pooled over all rows' resamples.
+    ResamplingResult
+        Everything of `local_estimates`, with each row's statistic and resampled p-values.
 
     Warns
     -----
@@ -154,18 +164,24 @@ def resample_fdr(
     if listed:
         estimates = replace(estimates, se=np.zeros(p.size))
 
+    record = ResamplingRecord(
+        points=p,
+        estimates=estimates,
+        points_layout=layout,
+        first_point=unsort(points.values[points.own].searchsorted(scores), order),
+        layout=layout,
+        title="Resampling-based FDR",
+        cautions=doubts + (scheme.cautions() if scheme else []),
+        job=job,
+        pooled=parametric is None,
+    )
     return ResamplingResult(
-        **restored_fields(p, estimates, order, layout),
+        **record.public_fields(order),
         n_resamples=count,
         statistic=layout.restore(layout.strip(observed).copy()),
         p_permutation=layout.restore(unsort(first.p_permutation, order)),
         maxt=layout.restore(unsort(first.maxt, order)),
-        _beta=beta,
-        _first_point=unsort(points.values[points.own].searchsorted(scores), order),
-        _layout=layout,
-        _job=job,
-        _pooled=parametric is None,
-        _design_cautions=doubts + (scheme.cautions() if scheme else []),
+        _record=record,
     )
 
 

@@ -1,12 +1,14 @@
 """p-values from simulated null statistics."""
 
+from typing import cast
+
 import numpy as np
 
 from fdrkit._core.labels import as_floats, shared_layout
-from fdrkit._core.types import Data
+from fdrkit._core.types import Data, Like, Numbers, Plain
 
 
-def emp_pvals(stat: Data, stat0: Data, *, pool: bool = True) -> Data:
+def emp_pvals(stat: Like | Plain, stat0: Numbers, *, pool: bool = True) -> Like:
     """p-values from null statistics, as Bioconductor's ``empPvals``. Large statistics are extreme.
 
     Parameters
@@ -46,4 +48,5 @@ def emp_pvals(stat: Data, stat0: Data, *, pool: bool = True) -> Data:
             shared_layout({"stat": layout, "stat0": null_layout.rows()})
         counts, totals = (null >= flat[:, None]).sum(axis=1), (~np.isnan(null)).sum(axis=1)
     layout = layout.keeping(~np.isnan(flat) & (totals > 0))
-    return layout.restore(layout.strip(np.maximum(counts, 1) / np.maximum(totals, 1)))
+    p = np.maximum(counts, 1) / np.maximum(totals, 1)
+    return cast(Like, layout.restore(layout.strip(p)))

@@ -1,6 +1,7 @@
 """The local false discovery rate, from a density estimate of transformed p-values."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import scipy
@@ -8,7 +9,7 @@ import scipy
 from fdrkit._adjust.sorting import sort_with_order, unsort
 from fdrkit._core import checks
 from fdrkit._core.family import family_of_pvalues
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Like, Plain
 from fdrkit._core.warning import warn
 from fdrkit._storey.density import density
 from fdrkit._storey.pi0 import estimate_pi0, given_pi0
@@ -58,7 +59,7 @@ class LocalFdr:
 
 
 def lfdr(
-    p: Data,
+    p: Like | Plain,
     pi0: float | None = None,
     *,
     trunc: bool = True,
@@ -67,7 +68,7 @@ def lfdr(
     adj: float = 1.5,
     eps: float = 1e-8,
     old_coords: bool = False,
-) -> Data:
+) -> Like:
     """The local false discovery rate of each p-value, as Bioconductor's ``lfdr``.
 
     Parameters
@@ -90,4 +91,4 @@ def lfdr(
     estimator = LocalFdr.checked(trunc, monotone, transf, adj, eps, old_coords)
     ordered, order = sort_with_order(values)
     share = estimate_pi0(ordered).pi0 if pi0 is None else given_pi0(pi0)
-    return layout.restore(unsort(estimator.of_sorted(ordered, share), order))
+    return cast(Like, layout.restore(unsort(estimator.of_sorted(ordered, share), order)))

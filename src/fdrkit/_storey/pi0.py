@@ -9,7 +9,7 @@ from fdrkit._core import checks
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import as_floats
 from fdrkit._core.result import Result, Summary
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Data, Numbers, Plain
 from fdrkit._core.warning import warn
 from fdrkit._storey.spline import smoothing_spline
 
@@ -20,14 +20,27 @@ DEFAULT_LAMBDA = np.minimum(0.05 + np.arange(19) * 0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pi0Result(Result):
-    """What `pi0est` returns."""
+class Pi0Result(Result[str]):
+    """What `pi0est` returns.
+
+    Attributes
+    ----------
+    pi0 : float
+        The estimated share of true nulls.
+    lambda_ : ndarray
+        The grid, sorted.
+    pi0_lambda : ndarray
+        The estimate at each point of the grid.
+    pi0_smooth : ndarray or None
+        The smoother's values there, if it was used.
+    """
 
     pi0: float
     lambda_: Array
     pi0_lambda: Array
     pi0_smooth: Array | None
-    _method: str
+    # How pi0 was found, in words.
+    _record: str
 
     def to_frame(self) -> pd.DataFrame:
         smooth = np.nan if self.pi0_smooth is None else self.pi0_smooth
@@ -38,16 +51,16 @@ class Pi0Result(Result):
     def _summary(self) -> Summary:
         facts = {
             "pi0": f"{self.pi0:.7g}",
-            "method": self._method,
+            "method": self._record,
             "assumes": "null p-values are uniform",
         }
         return Summary("Share of true null hypotheses", facts)
 
 
 def pi0est(
-    p: Data,
+    p: Numbers,
     *,
-    lambda_: Data = None,
+    lambda_: Plain | None = None,
     pi0_method: str = "smoother",
     smooth_df: float = 3,
     smooth_log_pi0: bool = False,
@@ -71,9 +84,8 @@ def pi0est(
 
     Returns
     -------
-    result
-        With ``pi0``, the sorted grid ``lambda_``, the estimate at each point ``pi0_lambda``, and
-        the smoother's values ``pi0_smooth`` (None if it was not used).
+    Pi0Result
+        With ``pi0`` and the estimate at each lambda.
     """
     values, _ = family_of_pvalues(p)
     return estimate_pi0(np.sort(values), lambda_, pi0_method, smooth_df, smooth_log_pi0)

@@ -1,6 +1,7 @@
 """Storey's q-values."""
 
 from dataclasses import dataclass
+from typing import Generic
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,11 @@ import pandas as pd
 from fdrkit._adjust.sorting import sort_with_order, unsort
 from fdrkit._core import checks
 from fdrkit._core.arrays import minimum_from_right
+from fdrkit._core.face import record_of
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
 from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Like, Plain, Values
 from fdrkit._storey.lfdr import LocalFdr
 from fdrkit._storey.pi0 import PI0_METHODS, estimate_pi0, given_pi0, lambda_grid
 
@@ -22,38 +24,65 @@ CAUTION = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class QValueRecord:
+    layout: Layout
+    pi0_method: str
+    fdr_level: float | None
+    pfdr: bool
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class QValueResult(Result):
-    """What `qvalue` returns."""
+class QValueResult(Result[QValueRecord], Generic[Values]):
+    """What `qvalue` returns.
+
+    Attributes
+    ----------
+    pi0 : float
+        The share of true nulls.
+    qvalues : ndarray or Series
+        The q-values.
+    pvalues : ndarray or Series
+        The p-values.
+    lfdr : ndarray or Series or None
+        The local false discovery rates, unless ``lfdr_out=False``.
+    significant : ndarray or Series or None
+        Whether each q-value is at most ``fdr_level``, if that was given.
+    lambda_ : ndarray or None
+        As in `Pi0Result`; None if pi0 was given.
+    pi0_lambda : ndarray or None
+        Likewise.
+    pi0_smooth : ndarray or None
+        Likewise.
+    """
 
     pi0: float
-    qvalues: Data
-    pvalues: Data
-    lfdr: Data
-    significant: Data
+    qvalues: Values
+    pvalues: Values
+    lfdr: Values | None
+    significant: Values | None
     lambda_: Array | None
     pi0_lambda: Array | None
     pi0_smooth: Array | None
-    _layout: Layout
-    _pi0_method: str
-    _fdr_level: float | None
-    _pfdr: bool
+    _record: QValueRecord
 
     def to_frame(self) -> pd.DataFrame:
-        return self._layout.frame(
+        return self._record.layout.frame(
             p=self.pvalues, qvalue=self.qvalues, lfdr=self.lfdr, significant=self.significant
         )
 
     def _summary(self) -> Summary:
         p = np.asarray(self.pvalues)
         facts = {
-            "estimates": "pFDR" if self._pfdr else "FDR",
+            "estimates": "pFDR" if self._record.pfdr else "FDR",
             "assumes": "many tests, independent or weakly dependent",
             "tests": count_of_tests(int(np.sum(~np.isnan(p))), p.size),
-            "pi0": f"{self.pi0:.7g} ({self._pi0_method})",
+            "pi0": f"{self.pi0:.7g} ({self._record.pi0_method})",
         }
-        if self._fdr_level is not None:
-            facts["significant"] = f"{np.count_nonzero(self.significant):,} at {self._fdr_level:g}"
+        if self._record.fdr_level is not None:
+            facts["significant"] = (
+                f"{np.count_nonzero(np.asarray(self.significant)):,} at {self._record.fdr_level:g}"
+            )
         rows = {"p-value": p, "q-value": self.qvalues, "local FDR": self.lfdr}
         # Strictly below each cut-off, as in R's summary.
         counts = {
@@ -66,13 +95,13 @@ class QValueResult(Result):
 
 
 def qvalue(
-    p: Data,
+    p: Like | Plain,
     *,
     fdr_level: float | None = None,
     pfdr: bool = False,
     lfdr_out: bool = True,
     pi0: float | None = None,
-    lambda_: Data = None,
+    lambda_: Plain | None = None,
     pi0_method: str = "smoother",
     smooth_df: float = 3,
     smooth_log_pi0: bool = False,
@@ -82,7 +111,7 @@ def qvalue(
     adj: float = 1.5,
     eps: float = 1e-8,
     old_coords: bool = False,
-) -> QValueResult:
+) -> QValueResult[Like]:
     """q-values and local false discovery rates, as Bioconductor's ``qvalue``.
 
     The q-value of a test is the least estimated FDR of any threshold that rejects it. The
@@ -106,9 +135,8 @@ def qvalue(
 
     Returns
     -------
-    result
-        With ``pi0``, ``qvalues``, ``pvalues``, ``lfdr``, ``significant``, and `pi0est`'s
-        ``lambda_``, ``pi0_lambda`` and ``pi0_smooth``. A field that was not computed is None.
+    QValueResult
+        With ``pi0``, the ``qvalues`` and the ``lfdr``.
 
     References
     ----------
@@ -143,10 +171,7 @@ def qvalue(
         lambda_=estimate.lambda_ if estimate else None,
         pi0_lambda=estimate.pi0_lambda if estimate else None,
         pi0_smooth=estimate.pi0_smooth if estimate else None,
-        _layout=layout,
-        _pi0_method=estimate._method if estimate else "given",
-        _fdr_level=fdr_level,
-        _pfdr=pfdr,
+        _record=QValueRecord(layout, record_of(estimate) if estimate else "given", fdr_level, pfdr),
     )
 
 

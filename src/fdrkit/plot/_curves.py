@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from fdrkit._core.face import record_of
 from fdrkit._core.types import Array
 from fdrkit._her.hvalue import HValueResult
 from fdrkit._resampling.local_estimates import LocalEstimates
@@ -11,8 +12,8 @@ from fdrkit.plot._style import BLUE, GREEN, GREY, ORANGE, RED, axes, expect, mar
 
 def local_estimates(result: LocalEstimates, ax: Axes | None = None, *, q: float = 0.05) -> Axes:
     """Yekutieli and Benjamini's local estimates plot, around where the curves cross `q`."""
-    estimates = expect(result, LocalEstimates, "resample_fdr or local_estimates")._estimates
-    ax, p = axes(ax), result._points
+    record = record_of(expect(result, LocalEstimates, "resample_fdr or local_estimates"))
+    ax, p, estimates = axes(ax), record.points, record.estimates
     top = min(5 * q, 1.0)
     in_view = np.flatnonzero(np.minimum(estimates.point, estimates.bh) <= top)
     size = max(in_view.max(initial=0) + 2, 10)
@@ -31,14 +32,15 @@ def local_estimates(result: LocalEstimates, ax: Axes | None = None, *, q: float 
 
 def error_rates(result: HValueResult, ax: Axes | None = None) -> Axes:
     """The estimated HER, pFDR and pFNR at each threshold, with the best threshold marked."""
-    order = np.argsort(expect(result, HValueResult, "hvalue")._p)
+    record = record_of(expect(result, HValueResult, "hvalue"))
+    order = np.argsort(record.p)
     her, pfdr, pfnr = (
-        result._layout.strip(np.asarray(field))[order]
+        record.layout.strip(np.asarray(field))[order]
         for field in (result.her, result.pfdr, result.pfnr)
     )
     ax = axes(ax)
     curves = {"HER": (her, RED, "-"), "pFDR": (pfdr, BLUE, "--"), "pFNR": (pfnr, GREEN, "--")}
-    _draw(ax, result._p[order], curves, keep=result.threshold)
+    _draw(ax, record.p[order], curves, keep=result.threshold)
     # HER mostly runs along one of the others, so it is drawn as a band beneath them.
     ax.lines[-3].set(linewidth=5, alpha=0.45)
     if result.threshold > 0:

@@ -1,12 +1,16 @@
 """Pictures of fuzzy results."""
 
+from collections.abc import Hashable
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from fdrkit._adjust import rules
-from fdrkit._core.types import Array, Data
-from fdrkit._fuzzy.adjusted import FuzzyAdjusted, select_positions
-from fdrkit._fuzzy.fuzzy_test import STEPWISE, FuzzyResult
+from fdrkit._adjust.procedures import Stepwise
+from fdrkit._core.face import record_of
+from fdrkit._core.selection import select_positions
+from fdrkit._core.types import Array
+from fdrkit._fuzzy.adjusted import FuzzyAdjusted
+from fdrkit._fuzzy.fuzzy_test import FuzzyResult
 from fdrkit.plot._style import BLUE, GREY, RED, axes, expect
 
 MOST_INTERVALS = 30
@@ -17,19 +21,20 @@ def support_intervals(result: FuzzyResult, ax: Axes | None = None) -> Axes:
 
     Of more than 30 tests it shows 30 different intervals that span the fall of tau from 1 to 0.
     """
-    tests = expect(result, FuzzyResult, "fuzzy_test")._tests
+    record = record_of(expect(result, FuzzyResult, "fuzzy_test"))
+    tests, method, alpha = record.tests, record.procedure.method, record.procedure.alpha
     ax, tau = axes(ax), tests.layout.strip(np.asarray(result.tau))
     order = np.lexsort((tests.lower, tests.upper))
     ranks = _telling_ranks(tests.upper[order], tests.lower[order], tau[order])
     shown, rows = order[ranks], np.arange(ranks.size)
     lower, upper, tau = tests.lower[shown], tests.upper[shown], tau[shown]
 
-    procedure, critical = result._procedure, np.empty(0)
-    if procedure.name in (*STEPWISE, "bonferroni"):
-        critical = rules.critical_values(procedure.name, order.size, procedure.alpha)[ranks]
+    critical = np.empty(0)
+    if isinstance(method, Stepwise):
+        critical = method.critical_values(order.size, alpha)[ranks]
         ax.plot(critical, rows, "|", color="black", markersize=9, label="critical value")
     # On a logarithmic axis, intervals that start at or near 0 run off the left edge.
-    floor = min(upper[tau < 1].min(initial=1), critical.min(initial=procedure.alpha)) / 30
+    floor = min(upper[tau < 1].min(initial=1), critical.min(initial=alpha)) / 30
     for chosen, colour, label in (
         (tau == 1, RED, "rejected"),
         ((tau > 0) & (tau < 1), BLUE, "fuzzy"),
@@ -47,8 +52,8 @@ def support_intervals(result: FuzzyResult, ax: Axes | None = None) -> Axes:
     right.set_yticks(rows, [f"{t:.0e}" if 0 < t < 5e-4 else f"{t:.3f}" for t in tau], fontsize=size)
     right.set_ylabel("tau")
     some = f" ({rows.size} of {order.size:,} tests)" if rows.size < order.size else ""
-    ax.set(xscale="log", xlim=(floor, 1.3 * upper.max(initial=procedure.alpha)), xlabel="p-value")
-    ax.set_title(f"Fuzzy {procedure.name} at alpha = {procedure.alpha:g}{some}", pad=22)
+    ax.set(xscale="log", xlim=(floor, 1.3 * upper.max(initial=alpha)), xlabel="p-value")
+    ax.set_title(f"Fuzzy {method.name} at alpha = {alpha:g}{some}", pad=22)
     if rows.size:
         ax.legend(
             frameon=False, ncols=4, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 0.99)
@@ -70,26 +75,30 @@ def _telling_ranks(upper: Array, lower: Array, tau: Array) -> Array:
     return np.sort(np.concatenate([distinct[tau == 1][-side:], fuzzy, distinct[tau == 0][:side]]))
 
 
-def adjusted_histogram(result: FuzzyAdjusted, ax: Axes | None = None, *, test: Data = None) -> Axes:
+def adjusted_histogram(
+    result: FuzzyAdjusted, ax: Axes | None = None, *, test: Hashable = None
+) -> Axes:
     """The distribution of one adjusted fuzzy p-value, with the share of it at or below alpha.
 
     `test` is a position or a label. By default it is the test, of those in `which`, whose
     decision is closest to an even chance.
     """
-    layout = expect(result, FuzzyAdjusted, "fuzzy_adjust")._tests.layout
-    alpha, labels = result._procedure.alpha, layout.flat_index()
+    record = record_of(expect(result, FuzzyAdjusted, "fuzzy_adjust"))
+    layout, alpha, labels = record.layout, record.procedure.alpha, record.layout.flat_index()
     if test is None:
         lower, upper = (
-            layout.strip(np.asarray(b))[result._chosen] for b in (result.lower, result.upper)
+            layout.strip(np.asarray(b))[record.chosen] for b in (result.lower, result.upper)
         )
         distance = np.abs((lower + upper) / 2 - alpha) / np.maximum(upper - lower, 1e-100)
-        places = result._chosen[np.argsort(distance)[:1]]
+        places = record.chosen[np.argsort(distance)[:1]]
     else:
-        places = layout.spread(np.arange(result._tests.m), -1)[select_positions(test, labels)]
+        places = layout.spread(np.arange(record.tests.m), -1)[
+            select_positions("test", test, labels)
+        ]
     if places.size != 1 or places[0] < 0:
         raise ValueError(f"test must name one test that is not missing; got {test!r}")
 
-    ax, draws = axes(ax), result._collect(places)[:, 0]
+    ax, draws = axes(ax), record.collect(places)[:, 0]
     # Draws that hardly differ, such as those capped at 1, get one visible bar.
     extent = draws.min(), max(draws.max(), draws.min() + alpha / 1000)
     ax.hist(
@@ -101,7 +110,7 @@ def adjusted_histogram(result: FuzzyAdjusted, ax: Axes | None = None, *, test: D
     )
     share = f"alpha = {alpha:g}, with {np.mean(draws <= alpha):.1%} at or below"
     ax.axvline(alpha, color=RED, label=share)
-    ax.set(xlabel=f"adjusted p-value ({result._procedure.name})", ylabel="density")
+    ax.set(xlabel=f"adjusted p-value ({record.procedure.method.name})", ylabel="density")
     ax.set_title(f"Test {layout.strip(labels.to_numpy())[places[0]]}", parse_math=False, pad=22)
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 0.98))
     return ax

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._core.types import Array
 from fdrkit._storey.pi0 import Pi0Result
 from fdrkit._storey.qvalue import QValueResult
@@ -62,9 +63,16 @@ def qvalue_histogram(result: QValueResult, ax: Axes | None = None) -> Axes:
 
 
 def _sorted(result: QValueResult) -> tuple[Array, Array, Array | None]:
-    p, q = (result._layout.strip(np.asarray(field)) for field in (result.pvalues, result.qvalues))
+    p, q = (
+        record_of(result).layout.strip(np.asarray(field))
+        for field in (result.pvalues, result.qvalues)
+    )
     order = np.argsort(p)
-    local = None if result.lfdr is None else result._layout.strip(np.asarray(result.lfdr))[order]
+    local = (
+        None
+        if result.lfdr is None
+        else record_of(result).layout.strip(np.asarray(result.lfdr))[order]
+    )
     return p[order], q[order], local
 
 

@@ -6,19 +6,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from fdrkit._adjust import rules
-from fdrkit._adjust.hommel import hommel_threshold
-from fdrkit._adjust.p_adjust import method_name, p_adjust
+from fdrkit._adjust.p_adjust import p_adjust
+from fdrkit._adjust.procedures import PROCEDURES, Adaptive
 from fdrkit._core import checks
-from fdrkit._core.result import Result
-from fdrkit._core.types import Array, Data
+from fdrkit._core.face import record_of
+from fdrkit._core.result import Result, summary_of
+from fdrkit._core.types import Array, Data, Numbers
 from fdrkit._discrete.discrete_test import DiscreteResult
 from fdrkit._mbh.procedure import MBHResult
 from fdrkit.plot._style import BLUE, FEW_POINTS, GREY, RED, axes, thinned
 
 
 def critical_values(
-    result: Data,
+    result: DiscreteResult | MBHResult | Numbers,
     ax: Axes | None = None,
     *,
     method: str = "BH",
@@ -63,15 +63,18 @@ def _comparison(
     result: Data, method: str, alpha: float, n: int | None
 ) -> tuple[Array, Array, int, str]:
     if isinstance(result, DiscreteResult | MBHResult):
-        p = result._p if isinstance(result, MBHResult) else result._tests.upper[result._ranked]
-        return p, result.critical_values, int(np.sum(result.reject)), result._summary().title
+        if isinstance(result, MBHResult):
+            p = record_of(result).p
+        else:
+            p = record_of(result).tests.upper[record_of(result).ranked]
+        return p, result.critical_values, int(np.sum(result.reject)), summary_of(result).title
     if isinstance(result, Result):
         raise TypeError("this plot takes p-values, or the result of discrete_test or mbh")
     p, _ = checks.present_pvalues(result)
-    method, alpha = method_name(method), checks.level(alpha)
+    procedure, alpha = PROCEDURES.named(method), checks.level(alpha)
     rejected, size = int(np.sum(p_adjust(p, method, n) <= alpha)), p.size if n is None else n
-    if method == "hommel" and p.size:
-        critical = np.full(p.size, hommel_threshold(np.sort(p), alpha, size))
+    if isinstance(procedure, Adaptive):
+        critical = np.full(p.size, procedure.threshold(np.sort(p), alpha, size) if p.size else 0)
     else:
-        critical = rules.largest_passing(rules.multipliers(method, p.size, size), alpha)
-    return p, critical, rejected, f"{method} at alpha = {alpha:g}"
+        critical = procedure.critical_values(p.size, alpha, size)
+    return p, critical, rejected, f"{procedure.name} at alpha = {alpha:g}"

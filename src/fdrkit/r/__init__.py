@@ -1,7 +1,7 @@
 """Check fdrkit against R on your own data. R starts at the first comparison, not on import."""
 
 from fdrkit.r._call import TooSlowForRError
-from fdrkit.r._compare import compare
+from fdrkit.r._compare import Comparison, compare
 from fdrkit.r._session import RUnavailableError
 
-__all__ = ["RUnavailableError", "TooSlowForRError", "compare"]
+__all__ = ["Comparison", "RUnavailableError", "TooSlowForRError", "compare"]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fdrkit._adjust.p_adjust import method_name
+from fdrkit._adjust.procedures import PROCEDURES
 from fdrkit._core import checks
 from fdrkit._core.labels import as_floats
 from fdrkit._core.types import Array
@@ -21,7 +21,11 @@ def p_adjust(call: Call) -> Fields:
             return values.reshape(1, -1)
         return np.moveaxis(values, call["axis"], -1).reshape(-1, values.shape[call["axis"]])
 
-    p, method, logs = families(call["p"]), method_name(call["method"]), bool(call["log_p"])
+    p, method, logs = (
+        families(call["p"]),
+        PROCEDURES.named(call["method"]).name,
+        bool(call["log_p"]),
+    )
     seconds = len(p) * (call["n"] or p.shape[1]) ** 2 * 2e-8 if method == "hommel" else 0
     r = call.using("r_reference/p_adjust.R" if logs else "p.adjust", seconds)
     theirs = r.call("p_adjust_rows", p, method, call["n"], logs) if p.size else p

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._core.types import Array, Data
 from fdrkit.r._session import RSession, session
 
@@ -62,10 +63,7 @@ class Call:
 
     def fields(self, theirs: dict[str, Data], tolerance: float, relative: bool = False) -> Fields:
         """R's answers against the result's fields of the same names, without missing tests."""
-        layout = (
-            getattr(self.result, "_layout", None)
-            or (getattr(self.result, "_tests", None) or self.result._record).layout
-        )
+        layout = record_of(self.result).layout
         found = {}
         for name, answer in theirs.items():
             ours = np.asarray(getattr(self.result, name))

@@ -46,32 +46,53 @@ COUNTERPARTS: dict[str, Callable[[Call], Fields]] = {
 SMALLEST_COMPARED = 1e-300
 
 
+@dataclass(frozen=True, eq=False)
+class ComparisonRecord:
+    table: pd.DataFrame
+    name: str
+    reference: str
+    notes: list[str]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result):
-    """What `compare` returns."""
+class Comparison(Result[ComparisonRecord]):
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    agrees : bool
+        Whether every field is within its tolerance.
+    differences : dict
+        The largest difference, by field.
+    tolerances : dict
+        The tolerance that it had to meet.
+    versions : dict
+        Those of fdrkit, rpy2, R and the packages used.
+    result : object
+        fdrkit's own answer.
+    """
 
     agrees: bool
     differences: dict[str, float]
     tolerances: dict[str, float]
     versions: dict[str, str]
     result: Any
-    _table: pd.DataFrame
-    _call: Call
+    _record: ComparisonRecord
 
     def to_frame(self) -> pd.DataFrame:
-        return self._table.copy()
+        return self._record.table.copy()
 
     def _summary(self) -> Summary:
         facts = {
-            "against": self._call.reference,
+            "against": self._record.reference,
             "versions": ", ".join(f"{name} {version}" for name, version in self.versions.items()),
         }
-        if self._call.notes:
-            facts["note"] = "; ".join(self._call.notes)
-        shown = self._table.copy()
+        if self._record.notes:
+            facts["note"] = "; ".join(self._record.notes)
+        shown = self._record.table.copy()
         shown[["difference", "tolerance"]] = shown[["difference", "tolerance"]].map("{:.2g}".format)
         verdict = "agrees with R" if self.agrees else "DIFFERS from R"
-        return Summary(f"{self._call.name} {verdict}", facts, shown)
+        return Summary(f"{self._record.name} {verdict}", facts, shown)
 
 
 def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Comparison:
@@ -83,9 +104,8 @@ def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Compa
 
     Returns
     -------
-    result
-        With ``agrees``; the largest ``differences`` and their ``tolerances`` by field; the
-        software ``versions``; and fdrkit's own ``result``.
+    Comparison
+        With ``agrees``, the differences by field, and fdrkit's own ``result``.
 
     Raises
     ------
@@ -106,12 +126,11 @@ def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Compa
     )
     return Comparison(
         agrees=bool(table["agrees"].all()),
-        differences=table["difference"].to_dict(),
-        tolerances=table["tolerance"].to_dict(),
+        differences={key: row[0] for key, row in rows.items()},
+        tolerances={key: row[1] for key, row in rows.items()},
         versions=session().versions(*call.packages),
         result=call.result,
-        _table=table,
-        _call=call,
+        _record=ComparisonRecord(table, name, call.reference, call.notes),
     )
 
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from fdrkit._core import checks
 from fdrkit._core.arrays import distinct_rows
+from fdrkit._core.face import record_of
 from fdrkit._core.labels import as_floats
 from fdrkit._core.types import Array
-from fdrkit._discrete.count_tests import FISHER_ALTERNATIVES, table_rows
-from fdrkit._discrete.pvalues import intervals_of
-from fdrkit._discrete.wilcoxon import ZERO_METHODS
+from fdrkit._exact.count_tests import FISHER_ALTERNATIVES, table_rows
+from fdrkit._exact.pvalues import intervals_of
+from fdrkit._exact.wilcoxon import ZERO_METHODS
 from fdrkit.r._call import Call, Field, Fields, r_alternative
 
 SECONDS_PER_TEST, SECONDS_PER_OUTCOME = 1e-3, 6e-7
@@ -99,7 +100,8 @@ def discrete_test(call: Call) -> Fields:
     if m == 0:
         return {"reject": Field(np.count_nonzero(result.reject), 0, 0)}
     supports = tuple(table.of(i) for i in range(m))
-    options = result._alpha, result._method, result._direction, result._lambda
+    record = record_of(result)
+    options = record.alpha, record.method.name, record.direction, record.lambda_
     theirs = r.call("discrete_procedure", tests.upper, supports, *options)
     critical = Field(result.critical_values, theirs.pop("critical"), 1e-10, relative=True)
     return call.fields(theirs, 1e-10, relative=True) | {"critical_values": critical}

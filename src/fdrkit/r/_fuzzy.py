@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._core.types import Array
-from fdrkit._discrete.pvalues import DiscretePValues, intervals_of
-from fdrkit._discrete.record import Intervals
-from fdrkit._fuzzy.procedure import Procedure
+from fdrkit._exact.pvalues import DiscretePValues, intervals_of
+from fdrkit._exact.record import Intervals
+from fdrkit._fuzzy.procedure import FuzzyFunction, FuzzyProcedure, fuzzy_procedure
 from fdrkit.r._call import Call, Field, Fields
 from fdrkit.r._session import session
 
@@ -36,13 +36,22 @@ def fuzzy_adjust(call: Call) -> Fields:
     names = ("lower", "upper", "mid", "spread")
     bounds = dict(zip(names, _adjusted(tests, np.array(fixed), options), strict=True))
     fields = call.fields(bounds, 1e-12, relative=True)
-    draws = np.vstack([_adjusted(tests, u, options)[:, result._chosen] for u in result._uniforms()])
-    return fields | {"draws": Field(result._collect(result._chosen), draws, 1e-12, relative=True)}
+    draws = np.vstack(
+        [
+            _adjusted(tests, u, options)[:, record_of(result).chosen]
+            for u in record_of(result).uniforms()
+        ]
+    )
+    return fields | {
+        "draws": Field(
+            record_of(result).collect(record_of(result).chosen), draws, 1e-12, relative=True
+        )
+    }
 
 
 def fuzzy_bh_exact(call: Call) -> Fields:
     tests = intervals_of(DiscretePValues(call["pvals"], call["pprev"]))
-    theirs, tolerance = _tau(call, tests, Procedure("BH", checks.level(call["alpha"])))
+    theirs, tolerance = _tau(call, tests, fuzzy_procedure("BH", tests, call["alpha"], None))
     return {"tau": Field(tests.layout.strip(call.result["tau"].to_numpy()), theirs, tolerance)}
 
 
@@ -56,18 +65,23 @@ def support_partition(call: Call) -> Fields:
     }
 
 
-def _setting(call: Call) -> tuple[Intervals, Procedure]:
+def _setting(call: Call) -> tuple[Intervals, FuzzyProcedure]:
     tests = intervals_of(call["tests"])
-    return tests, Procedure.of(call["method"], tests, checks.level(call["alpha"]), call["lambda_"])
+    return tests, fuzzy_procedure(call["method"], tests, call["alpha"], call["lambda_"])
 
 
-def _options(tests: Intervals, procedure: Procedure) -> tuple[Any, ...]:
-    p_min = tests.supports_for("tarone").smallest() if procedure.name == "tarone" else None
-    return procedure.function or procedure.name, procedure.alpha, procedure.lambda_, p_min
+def _options(tests: Intervals, procedure: FuzzyProcedure) -> tuple[Any, ...]:
+    p_min = tests.supports_for("tarone").smallest() if procedure.method.name == "tarone" else None
+    return (
+        getattr(procedure, "function", procedure.method.name),
+        procedure.alpha,
+        getattr(procedure, "lambda_", None),
+        p_min,
+    )
 
 
-def _seconds_per_draw(procedure: Procedure, m: int) -> float:
-    return 1e-4 + m * 2e-7 + (m * 1e-5 + m * m * 2e-8 if procedure.name == "hommel" else 0)
+def _seconds_per_draw(procedure: FuzzyProcedure, m: int) -> float:
+    return 1e-4 + m * 2e-7 + (m * 1e-5 + m * m * 2e-8 if procedure.method.name == "hommel" else 0)
 
 
 def _adjusted(tests: Intervals, uniforms: Array, options: tuple[Any, ...]) -> Array:
@@ -79,14 +93,14 @@ def _adjusted(tests: Intervals, uniforms: Array, options: tuple[Any, ...]) -> Ar
     )
 
 
-def _tau(call: Call, tests: Intervals, procedure: Procedure) -> tuple[Array, Array | float]:
+def _tau(call: Call, tests: Intervals, procedure: FuzzyProcedure) -> tuple[Array, Array | float]:
     """R's tau and its tolerance: by enumeration where that is quick, else by simulation."""
     intervals, options = (tests.upper, tests.lower), _options(tests, procedure)
     m = tests.m
     if m == 0:
         call.using("nothing, as there are no tests")
         return np.empty(0), 0.0
-    if procedure.function is None and m <= MOST_TESTS_ENUMERATED:
+    if not isinstance(procedure, FuzzyFunction) and m <= MOST_TESTS_ENUMERATED:
         combinations = session().call("fuzzy_combinations", *intervals, *options[:3])[0]
         if combinations <= MOST_COMBINATIONS * min(1, 3e-4 / _seconds_per_draw(procedure, m)):
             r = call.using("enumeration in r_reference/fuzzy.R")

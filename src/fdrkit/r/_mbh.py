@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._mbh.dunnett import observations
 from fdrkit._mbh.null import Null
 from fdrkit.r._call import Call, Field, Fields, TooSlowForRError, r_alternative
@@ -30,7 +31,7 @@ def mbh_dunnett(call: Call) -> Fields:
     group = np.repeat(np.arange(len(groups)), [values.size for values in groups])
     alternative = r_alternative(call["alternative"])
     fit = session().call("dunnett_statistics", np.concatenate(groups), group, alternative)
-    null = call.result.constant._null
+    null = record_of(call.result.constant).null
     fields |= {"df": Field(null.df, fit["df"], 0), "corr": Field(null.matrix(), fit["corr"], 1e-12)}
     fields |= call.fields({name: fit[name] for name in ("statistic", "pvalues")}, 1e-9)
     return fields | _decisions(call, fit["pvalues"], r_star)
@@ -46,12 +47,12 @@ def _decisions(call: Call, p: Any, r_star: float) -> Fields:
 
 def _constant(call: Call, constant: Any) -> tuple[Fields, float]:
     """The fields of the constant, and the r* on which R should base its decisions."""
-    null: Null = constant._null
+    null: Null = record_of(constant).null
     loadings = null.loadings()
     loadings = None if loadings is None else loadings.round(11)
     route, seconds = _route(null, loadings)
     r = call.using(f"r_reference/mbh.R ({route} route)", seconds, "mvtnorm")
-    arguments = null.matrix(), constant._alpha, null.df, null.two_sided, route, loadings
+    arguments = null.matrix(), record_of(constant).alpha, null.df, null.two_sided, route, loadings
     theirs = r.call("mbh_constants", *arguments, constant.engine == "bound", DRAWS)
 
     # R's simulation is up to 20 times shorter than ours, so its errors are up to 4.5 times ours.

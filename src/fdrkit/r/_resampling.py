@@ -3,6 +3,7 @@
 import numpy as np
 
 from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._core.types import Array, Data
 from fdrkit._designs.correlation import PearsonR
 from fdrkit._designs.one_sample import FlippedMean, Mean
@@ -32,7 +33,7 @@ def local_estimates(call: Call) -> Fields:
     r = call.using(REFERENCE, points.size * null.size * SECONDS_PER_COMPARISON)
     null = null[:, layout.present_positions()]
     theirs = r.call("yb_local_estimates", p, null, call["beta"], points)
-    strip = call.result._points_layout.strip
+    strip = record_of(call.result).points_layout.strip
     return {
         k: Field(strip(np.asarray(getattr(call.result, k))), v, 1e-12) for k, v in theirs.items()
     }
@@ -44,7 +45,7 @@ def resample_fdr(call: Call) -> Fields:
     cells = m * resample_count(given, call["n_resamples"])[0]
     seconds = cells * (bool(scheme) * SECONDS_PER_STATISTIC + 2 * m * SECONDS_PER_COMPARISON)
     r = call.using(f"{REFERENCE}, on the same resamples", seconds)
-    result, job = call.result, call.result._job
+    result, job = call.result, record_of(call.result).job
     alternative, present = r_alternative(job.alternative), np.sort(job.rows)
     fields: Fields = {}
     if scheme:
@@ -60,7 +61,7 @@ def resample_fdr(call: Call) -> Fields:
         call.notes.append("the statistics of a user's design are taken from Python")
         blocks = [job.statistics(block) for task in job.tasks() for block in task]
         statistic, null = job.observed[present], np.vstack(blocks)[:, np.argsort(job.rows)]
-        p = None if result._pooled else np.asarray(result.p)[present]
+        p = None if record_of(result).pooled else np.asarray(result.p)[present]
     if present.size == 0:
         return fields
     theirs = r.call(

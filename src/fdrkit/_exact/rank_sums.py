@@ -12,7 +12,7 @@ import scipy
 from fdrkit._core import limits
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.types import Array
-from fdrkit._discrete.supports import ROUNDING, SupportTable, distinct_values
+from fdrkit._exact.supports import ROUNDING, SupportTable, distinct_values
 
 MOST_SIGNED_RANKS = 1000
 # The smaller group's size times both groups' sizes together: 250 against 250, or 20 against 6,230.

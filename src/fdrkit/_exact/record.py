@@ -6,7 +6,7 @@ import numpy as np
 
 from fdrkit._core.labels import Layout
 from fdrkit._core.types import Array
-from fdrkit._discrete.supports import Supports
+from fdrkit._exact.supports import Supports
 
 
 @dataclass(frozen=True, eq=False)

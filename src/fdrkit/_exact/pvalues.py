@@ -1,28 +1,28 @@
 """The result of discrete tests: each p-value with the next smaller attainable one."""
 
 import operator
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Generic, cast
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
-from fdrkit._core.face import Face, record_of
+from fdrkit._core.face import record_of
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.streams import Streams
-from fdrkit._core.types import Array, Data, Seed
-from fdrkit._discrete.record import Intervals
-from fdrkit._discrete.supports import ROUNDING, Supports, SupportTable, distinct_values
+from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Seed, Values
+from fdrkit._exact.record import Intervals
+from fdrkit._exact.supports import ROUNDING, Supports, SupportTable, distinct_values
 
 # How closely a user's p and p_prev must match values of the support.
 SUPPORT_MATCH = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class DiscretePValues(Result, Face[Intervals]):
+class DiscretePValues(Result[Intervals], Generic[Values]):
     """P-values of discrete tests, each with the next smaller value its test can attain.
 
     The randomised p-value of a test is uniform on ``(p_prev, p]``. The exact tests return this
@@ -39,8 +39,10 @@ class DiscretePValues(Result, Face[Intervals]):
 
     Attributes
     ----------
-    p, p_prev, mid, p_min : ndarray or Series
-        The natural, next smaller, mid and smallest attainable p-values.
+    p : ndarray or Series
+        The natural p-values.
+    p_prev : ndarray or Series
+        The next smaller attainable ones.
 
     Examples
     --------
@@ -49,11 +51,17 @@ class DiscretePValues(Result, Face[Intervals]):
     array([0.03 , 0.375])
     """
 
-    p: Data
-    p_prev: Data
+    p: Values
+    p_prev: Values
     _record: Intervals
 
-    def __init__(self, p: Data, p_prev: Data, *, supports: Sequence[Data] | Data = None) -> None:
+    def __init__(
+        self: "DiscretePValues[Like]",
+        p: Like | Plain,
+        p_prev: Like | Plain,
+        *,
+        supports: Numbers | None = None,
+    ) -> None:
         (upper, lower), layout = checks.broadcast(
             {"p": checks.probabilities("p", p), "p_prev": checks.probabilities("p_prev", p_prev)}
         )
@@ -66,12 +74,14 @@ class DiscretePValues(Result, Face[Intervals]):
         return self._record.layout.size
 
     @property
-    def mid(self) -> Data:
+    def mid(self) -> Values:
+        """The mid-p values, halfway between `p_prev` and `p`."""
         return self.at(0.5)
 
     @cached_property
-    def p_min(self) -> Data:
-        return self._record.layout.restore(self._shown_supports("p_min").smallest())
+    def p_min(self) -> Values:
+        """The smallest value in each test's support."""
+        return self._restore(self._shown_supports("p_min").smallest())
 
     def support(self, i: int) -> Array:
         """The attainable p-values of the test at position `i`, ascending; none if it is missing."""
@@ -81,7 +91,7 @@ class DiscretePValues(Result, Face[Intervals]):
         test = self._record.layout.spread(np.arange(self._record.m), -1)[i]
         return np.empty(0) if test < 0 else supports.of(int(test))
 
-    def at(self, u: Data) -> Data:
+    def at(self, u: Numbers) -> Values:
         """The p-values ``p_prev + u (p - p_prev)``: natural for u = 1, mid for u = 0.5.
 
         `u` is one number in [0, 1], or one for each test.
@@ -90,15 +100,18 @@ class DiscretePValues(Result, Face[Intervals]):
         layout = self._record.layout
         if shared_layout({"p": layout, "u": u_layout}).shape != layout.shape:
             raise ValueError(f"u must be one number or one per test; got shape {u_layout.shape}")
-        return layout.restore(self._record.at(layout.strip(np.broadcast_to(values, layout.shape))))
+        return self._restore(self._record.at(layout.strip(np.broadcast_to(values, layout.shape))))
 
-    def draw(self, rng: Seed = None) -> Data:
+    def draw(self, rng: Seed = None) -> Values:
         """Randomised p-values, from one independent uniform per test."""
         uniforms = Streams.from_seed(rng).block(0).random(self._record.m)
-        return self._record.layout.restore(self._record.at(1 - uniforms))
+        return self._restore(self._record.at(1 - uniforms))
 
     def to_frame(self) -> pd.DataFrame:
         return self._record.layout.frame(p=self.p, p_prev=self.p_prev, mid=self.mid)
+
+    def _restore(self, values: Array) -> Values:
+        return cast(Values, self._record.layout.restore(values))
 
     def _shown_supports(self, purpose: str) -> Supports:
         return self._record.observed_side or self._record.supports_for(purpose)

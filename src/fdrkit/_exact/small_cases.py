@@ -11,8 +11,8 @@ import numpy as np
 
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.types import Array
-from fdrkit._discrete.distributions import LIKELIHOOD_SLACK, Distribution
-from fdrkit._discrete.supports import SupportTable, distinct_values
+from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Distribution
+from fdrkit._exact.supports import SupportTable, distinct_values
 
 SLACK_DIVISOR = round(1 / LIKELIHOOD_SLACK)
 

@@ -5,7 +5,7 @@ import numpy as np
 from fdrkit._core import limits
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
-from fdrkit._discrete.distributions import Distribution
+from fdrkit._exact.distributions import Distribution
 
 CELLS_AT_ONCE = 1 << 16
 EXTENDED_TERMS = 120

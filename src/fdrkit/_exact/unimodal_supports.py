@@ -9,11 +9,11 @@ import numpy as np
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
-from fdrkit._discrete.distributions import LIKELIHOOD_SLACK, Distribution
-from fdrkit._discrete.intervals import intervals, nearer_mode
-from fdrkit._discrete.small_cases import small_supports
-from fdrkit._discrete.supports import ROUNDING, SupportTable, distinct_values
-from fdrkit._discrete.tails import first_unlikely, relative_masses
+from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Distribution
+from fdrkit._exact.intervals import intervals, nearer_mode
+from fdrkit._exact.small_cases import small_supports
+from fdrkit._exact.supports import ROUNDING, SupportTable, distinct_values
+from fdrkit._exact.tails import first_unlikely, relative_masses
 
 # Outcomes less likely than this have p-values that underflow to 0.
 LOG_UNDERFLOW = -780.0

@@ -1,23 +1,45 @@
 """Wilcoxon's rank sum and signed rank tests."""
 
+from typing import overload
+
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.labels import Layout, as_floats, shared_layout
 from fdrkit._core.rounding import last_place, midranks
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Data, Numbers, Plain, Series
 from fdrkit._core.warning import warn
-from fdrkit._discrete.pvalues import DiscretePValues, as_pvalues
-from fdrkit._discrete.rank_sums import RankSums
-from fdrkit._discrete.record import Intervals
+from fdrkit._exact.pvalues import DiscretePValues, as_pvalues
+from fdrkit._exact.rank_sums import RankSums
+from fdrkit._exact.record import Intervals
 
 ZERO_METHODS = ("wilcox", "pratt")
 
 
+@overload
 def wilcox_test(
-    x: Data,
-    y: Data = None,
+    x: Plain | Series,
+    y: Plain | Series | None = ...,
+    *,
+    paired: bool = ...,
+    alternative: str = ...,
+    zero_method: str = ...,
+    exact: bool | None = ...,
+) -> DiscretePValues[Array]: ...
+@overload
+def wilcox_test(
+    x: pd.DataFrame,
+    y: Numbers | None = ...,
+    *,
+    paired: bool = ...,
+    alternative: str = ...,
+    zero_method: str = ...,
+    exact: bool | None = ...,
+) -> DiscretePValues[Series]: ...
+def wilcox_test(
+    x: Numbers,
+    y: Numbers | None = None,
     *,
     paired: bool = False,
     alternative: str = "two-sided",

@@ -4,9 +4,9 @@ import numpy as np
 
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
-from fdrkit._discrete.distributions import LIKELIHOOD_SLACK, Distribution, Hypergeometric
-from fdrkit._discrete.small_cases import small_intervals
-from fdrkit._discrete.tails import first_unlikely, tail
+from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Distribution, Hypergeometric
+from fdrkit._exact.small_cases import small_intervals
+from fdrkit._exact.tails import first_unlikely, tail
 
 
 def intervals(dist: Distribution, x: Array, sides: Array, conditional: bool) -> Array:

@@ -1,18 +1,20 @@
 """Exact tests on counts: binomial, Poisson and Fisher's."""
 
+from typing import overload
+
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.labels import Layout, as_floats
-from fdrkit._core.types import Array, Data
+from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Series
 from fdrkit._core.warning import warn
-from fdrkit._discrete.distributions import Binomial, Distribution, Hypergeometric, Poisson
-from fdrkit._discrete.intervals import intervals
-from fdrkit._discrete.pvalues import DiscretePValues, as_pvalues
-from fdrkit._discrete.record import Intervals
-from fdrkit._discrete.unimodal_supports import EitherSide, UnimodalSupports
+from fdrkit._exact.distributions import Binomial, Distribution, Hypergeometric, Poisson
+from fdrkit._exact.intervals import intervals
+from fdrkit._exact.pvalues import DiscretePValues, as_pvalues
+from fdrkit._exact.record import Intervals
+from fdrkit._exact.unimodal_supports import EitherSide, UnimodalSupports
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 FISHER_ALTERNATIVES = (*checks.ALTERNATIVES, "conditional")
@@ -22,8 +24,8 @@ LARGEST_TOTAL = 1e13
 
 
 def binom_test(
-    x: Data, n: Data, p: Data = 0.5, *, alternative: str = "two-sided"
-) -> DiscretePValues:
+    x: Like | Plain, n: Like | Plain, p: Like | Plain = 0.5, *, alternative: str = "two-sided"
+) -> DiscretePValues[Like]:
     """Exact binomial tests, as R's ``binom.test``.
 
     Parameters
@@ -49,7 +51,9 @@ def binom_test(
     return _test(null, layout.strip(successes), SIDES[alternative], layout)
 
 
-def poisson_test(x: Data, expected: Data, *, alternative: str = "two-sided") -> DiscretePValues:
+def poisson_test(
+    x: Like | Plain, expected: Like | Plain, *, alternative: str = "two-sided"
+) -> DiscretePValues[Like]:
     """Exact Poisson tests, as R's ``poisson.test(x, r=expected)``.
 
     Parameters
@@ -74,7 +78,11 @@ def poisson_test(x: Data, expected: Data, *, alternative: str = "two-sided") -> 
     return _test(Poisson(layout.strip(means)), layout.strip(observed), SIDES[alternative], layout)
 
 
-def fisher_test(tables: Data, *, alternative: str = "two-sided") -> DiscretePValues:
+@overload
+def fisher_test(tables: Plain | Series, *, alternative: str = ...) -> DiscretePValues[Array]: ...
+@overload
+def fisher_test(tables: pd.DataFrame, *, alternative: str = ...) -> DiscretePValues[Series]: ...
+def fisher_test(tables: Numbers, *, alternative: str = "two-sided") -> DiscretePValues:
     """Fisher's exact tests of 2x2 tables, as R's ``fisher.test``.
 
     Parameters

@@ -1,0 +1,89 @@
+"""The one table of what is known about each method of `p_adjust`.
+
+The library, the command's help, the plots and the fuzzy engines all read it. So a new stepwise
+method is one `Stepwise` entry.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from fdrkit._adjust.hommel import hommel_adjusted, hommel_threshold
+from fdrkit._adjust.rules import Scaling, harmonic_number
+from fdrkit._core.methods import ANY_DEPENDENCE, POSITIVE_DEPENDENCE, Method, Methods
+from fdrkit._core.types import Array
+
+
+@dataclass(frozen=True)
+class Stepwise(Method):
+    """The k-th smallest p-value is compared with a critical value that the data do not affect.
+
+    All such methods have exact fuzzy engines.
+    """
+
+    direction: Literal["single", "up", "down"]
+    # Takes the ranks 1..m, which it may overwrite, and the size n of the family.
+    factors_of: Callable[[Array, int], Array]
+    scaling: Scaling = field(default_factory=Scaling)
+    # Whether the critical values are equally spaced from 0, which gives the engines shortcuts.
+    linear: bool = False
+
+    def factors(self, m: int, n: int) -> Array:
+        """For the m smallest of n p-values."""
+        return self.factors_of(np.arange(1.0, m + 1), n)
+
+    def critical_values(self, m: int, alpha: float, n: int | None = None) -> Array:
+        return self.scaling.largest_passing(self.factors(m, m if n is None else n), alpha)
+
+
+@dataclass(frozen=True)
+class Adaptive(Method):
+    """The threshold depends on all the p-values, so the fuzzy form is simulated as a whole."""
+
+    # The adjusted values of one sorted family, given its size n.
+    adjusted: Callable[[Array, int], Array]
+    # For each row of sorted p-values, the value up to which it rejects, given alpha and n.
+    threshold: Callable[[Array, float, int], Array]
+
+
+Procedure = Stepwise | Adaptive
+
+
+def _family_size(ranks: Array, n: int) -> Array:
+    return np.full(ranks.size, float(n))
+
+
+def _still_to_test(ranks: Array, n: int) -> Array:
+    return np.asarray(np.subtract(n + 1.0, ranks, out=ranks))
+
+
+def _size_over_rank(ranks: Array, n: float) -> Array:
+    """Dividing before multiplying by p is R's order of operations, and gives its last digit."""
+    return np.asarray(np.divide(float(n), ranks, out=ranks))
+
+
+BH = Stepwise(
+    "BH", "FDR", POSITIVE_DEPENDENCE, "up", _size_over_rank, linear=True, aliases=("fdr",)
+)
+BONFERRONI = Stepwise("bonferroni", "FWER", ANY_DEPENDENCE, "single", _family_size)
+
+PROCEDURES: Methods[Procedure] = Methods(
+    Stepwise("holm", "FWER", ANY_DEPENDENCE, "down", _still_to_test),
+    Stepwise("hochberg", "FWER", POSITIVE_DEPENDENCE, "up", _still_to_test),
+    Adaptive("hommel", "FWER", POSITIVE_DEPENDENCE, hommel_adjusted, hommel_threshold),
+    BONFERRONI,
+    BH,
+    Stepwise(
+        "BY",
+        "FDR",
+        ANY_DEPENDENCE,
+        "up",
+        lambda ranks, n: _size_over_rank(ranks, harmonic_number(n) * n),
+        linear=True,
+    ),
+    Stepwise(
+        "none", "each test's own error", ANY_DEPENDENCE, "single", lambda k, _: np.ones(k.size)
+    ),
+)

@@ -1,0 +1,1 @@
+"""The exact tests, their attainable p-values, and `DiscretePValues`."""
