@@ -1,5 +1,7 @@
 """Time a call and find its peak memory, in Python or in R."""
 
+import subprocess
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -23,6 +25,14 @@ R_TIMER = """function(f, ...) {
   }
   list(value = value, seconds = min(times), megabytes = sum(memory[, ncol(memory)]) - before)
 }"""
+
+PROCESS_TIMER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - start, peak / 2 ** (20 if sys.platform == "darwin" else 10))
+"""
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,18 @@ def traced_once(call: Callable[[], Any]) -> Measured:
     return measured
 
 
+def as_process(*command: str, runs: int = 3) -> Measured:
+    """A whole program on all cores, with its start-up. Memory is its peak resident size."""
+    measured = []
+    for _ in range(runs):
+        # A child's peak starts from its parent's size, so a small parent must start it.
+        figures = subprocess.run(
+            [sys.executable, "-c", PROCESS_TIMER, *command], capture_output=True, check=True
+        )
+        measured.append(Measured(None, *map(float, figures.stdout.split())))
+    return min(measured, key=lambda run: run.seconds)
+
+
 def in_r(function: str, *args: Any) -> Measured:
     answer = session().call(R_TIMER, function, *args)
     return Measured(answer["value"], answer["seconds"][0], answer["megabytes"][0])
@@ -77,10 +99,14 @@ def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def race(job: str, ours: Measured, peer: str, theirs: Measured, target: float) -> None:
+def race(
+    job: str, ours: Measured, peer: str, theirs: Measured, target: float, megabytes: float = np.inf
+) -> None:
     ratio = theirs.seconds / ours.seconds
     shown = f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x"
-    print_row(job, ours, f"{peer}: {theirs}", shown, f"{target:,g}x", _met(ratio >= target))
+    aim = f"{target:g}x" + (f", {megabytes:,g} MB" if megabytes < np.inf else "")
+    met = ratio >= target and not ours.megabytes > megabytes
+    print_row(job, ours, f"{peer}: {theirs}", shown, aim, _met(met))
 
 
 def within(

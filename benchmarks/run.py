@@ -6,6 +6,7 @@ import re
 from importlib import metadata
 from pathlib import Path
 
+import files
 import peers
 import scaling
 import scipy.linalg  # noqa: F401  Loaded now, so that its threads are limited too.
@@ -17,13 +18,13 @@ from fdrkit.r._session import session
 
 def processor() -> str:
     info = Path("/proc/cpuinfo")
-    text = info.read_text() if info.exists() else ""
+    text = info.read_text(encoding="utf-8") if info.exists() else ""
     name = re.search(r"model name\s*: (.*)", text)
     return (name[1] if name else platform.processor()) + (" with AVX-512" * ("avx512f" in text))
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in peers.JOBS}
+    jobs = {job.__name__: job for job in [*peers.JOBS, *files.JOBS]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*jobs, "scaling"], default=[*jobs, "scaling"])
     for name in ("amnesia", "airway"):

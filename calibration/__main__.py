@@ -41,7 +41,9 @@ def main() -> None:
                 running[i].result() if chosen[i] else kept_rows(JOBS[i])
                 for i in tqdm(numbers, desc=family)
             ]
-            pd.concat(parts).to_csv(page.RESULTS / f"{family}.csv", index=False, float_format="%.5g")
+            pd.concat(parts).to_csv(
+                page.RESULTS / f"{family}.csv", index=False, float_format="%.5g"
+            )
 
     page.PAGE.write_text(page.text(), encoding="utf-8")
     page.draw()

@@ -28,7 +28,14 @@ class Job:
 
 
 JOBS = [
-    *(Job(family, e.setting, partial(measure, e)) for family, members in EXPERIMENTS.items() for e in members),
+    *(
+        Job(family, e.setting, partial(measure, e))
+        for family, members in EXPERIMENTS.items()
+        for e in members
+    ),
     *(Job("her", "", partial(her.measure, m)) for m in her.SIZES),
-    *(Job("standard_errors", "", partial(standard_errors.measure, c)) for c in standard_errors.CASES),
+    *(
+        Job("standard_errors", "", partial(standard_errors.measure, c))
+        for c in standard_errors.CASES
+    ),
 ]

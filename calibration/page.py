@@ -107,6 +107,6 @@ def draw() -> None:
     ax.set_yticks(range(len(names)), names)
     ax.minorticks_off()
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(frameon=False, loc="upper right", fontsize=9)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, markerscale=2)
     PICTURE.parent.mkdir(exist_ok=True)
     figure.savefig(PICTURE, metadata={"Software": None})

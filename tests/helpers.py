@@ -14,7 +14,9 @@ ALTERNATIVES = ["two-sided", "greater", "less"]
 
 
 def recorded(name):
-    return json.loads((ROOT / "r_reference" / "recorded" / f"{name}.json").read_text())["cases"]
+    return json.loads(
+        (ROOT / "r_reference" / "recorded" / f"{name}.json").read_text(encoding="utf-8")
+    )["cases"]
 
 
 def in_r(alternative):

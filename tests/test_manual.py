@@ -26,12 +26,14 @@ def text(page, request, tmp_path, monkeypatch):
         request.getfixturevalue("r")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    return page.read_text()
+    return page.read_text(encoding="utf-8")
 
 
 def pages_with(marker):
     return pytest.mark.parametrize(
-        "page", [page for page in PAGES if marker in page.read_text()], ids=lambda page: page.name
+        "page",
+        [page for page in PAGES if marker in page.read_text(encoding="utf-8")],
+        ids=lambda page: page.name,
     )
 
 
@@ -51,7 +53,9 @@ def test_shell_examples(page, text):
     blocks = "".join(re.findall(r"```console\n(.*?)```", text, re.DOTALL))
     for example in re.split(r"^\$ ", blocks, flags=re.MULTILINE)[1:]:
         command, *shown = example.splitlines()
-        run = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
+        run = subprocess.run(
+            command, shell=True, env=environment, capture_output=True, encoding="utf-8"
+        )
         assert run.returncode == 0, run.stderr
         printed = (run.stdout + run.stderr).splitlines()
         assert not [line for line in shown if not any(p.startswith(line) for p in printed)], printed
@@ -65,10 +69,12 @@ def test_docstring_examples():
 
 def test_links_lead_somewhere_and_every_page_is_listed():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
     assert all(
-        f"(docs/{page.name})" in PAGES[0].read_text() for page in PAGES[1:] if page.stem != "index"
+        f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+        for page in PAGES[1:]
+        if page.stem != "index"
     )
 
 
@@ -91,11 +97,11 @@ def test_every_name_and_field_is_documented():
 def test_the_demo():
     script = ROOT / "examples" / "linkage.py"
     shown = subprocess.run(
-        [sys.executable, script], capture_output=True, text=True, check=True
+        [sys.executable, script], capture_output=True, encoding="utf-8", check=True
     ).stdout
     for expected in ("0.213612", "0.389424", "0.101070", "0.622234", "model-reconstructed"):
         assert expected in shown
 
 
 def test_the_citation_names_this_version():
-    assert f"version: {fdrkit.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"version: {fdrkit.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

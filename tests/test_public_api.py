@@ -61,5 +61,5 @@ def command_lines():
 
 
 def test_the_public_interface_is_as_pinned():
-    pinned = Path(__file__).with_name("public_api.txt").read_text().splitlines()
+    pinned = Path(__file__).with_name("public_api.txt").read_text(encoding="utf-8").splitlines()
     assert [*library_lines(), *command_lines()] == pinned

@@ -16,7 +16,9 @@ def test_every_paper_has_a_script():
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
 def test_reproduction(script, request, tmp_path):
-    run = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, capture_output=True, encoding="utf-8"
+    )
     failed = [line for line in run.stdout.splitlines() if "FAILED" in line]
     assert run.returncode == 0 and "erratum" in run.stdout, (failed, run.stderr)
     if "not run" in run.stdout:

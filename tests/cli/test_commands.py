@@ -1,6 +1,5 @@
 import functools
 import os
-import pty
 import shlex
 import subprocess
 import sys
@@ -106,7 +105,9 @@ def assert_resampled(result, design):
 
 
 def test_resample(cli):
-    Path("sheet.csv").write_text("age,name,arm\n3,z,10\n1,u,2\n4,y,10\n1,v,2\n5,x,10\n9,w,2\n")
+    Path("sheet.csv").write_text(
+        "age,name,arm\n3,z,10\n1,u,2\n4,y,10\n1,v,2\n5,x,10\n9,w,2\n", encoding="utf-8"
+    )
     groups, age = [0, 0, 0, 1, 1, 1], [1, 1, 9, 5, 4, 3]
     for option, design in {
         "--groups a,a,a,b,b,b --workers 2": fdrkit.TwoSample(DATA, groups),
@@ -135,7 +136,9 @@ def test_resample(cli):
 )
 def test_sample_sheets(cli, header, row, labels):
     groups = np.repeat(labels, 3)
-    Path("sheet").write_text(header + "".join(map(row.format, DATA.columns, groups)))
+    Path("sheet").write_text(
+        header + "".join(map(row.format, DATA.columns, groups)), encoding="utf-8"
+    )
     result = cli("resample input --groups sheet --resamples 200 --seed 1", MATRIX)
     assert_resampled(result, fdrkit.TwoSample(DATA, groups))
 
@@ -145,7 +148,7 @@ def test_numeric_annotation_is_no_sample(cli):
     result = cli("resample input --one-sample --resamples 200 --seed 1", annotated)
     assert_resampled(result, fdrkit.OneSample(DATA))
     assert "not taken as samples: 'Entrez_Gene_Id', 'Length'" in result.stderr
-    Path("sheet").write_text("sample,group\nu,a\nv,a\nw,b\nx,b\ny,b\n")
+    Path("sheet").write_text("sample,group\nu,a\nv,a\nw,b\nx,b\ny,b\n", encoding="utf-8")
     assert_refused(cli("resample input --groups sheet"), "'z' is not in the sample sheet", "--id z")
 
 
@@ -209,14 +212,14 @@ def test_mbh(cli):
     ],
 )
 def test_a_failure_is_one_line_and_leaves_the_output_alone(cli, command, content, part):
-    Path("out.csv").write_text("before")
+    Path("out.csv").write_text("before", encoding="utf-8")
     assert_refused(cli(f"{command} -o out.csv", content), part)
-    assert Path("out.csv").read_text() == "before"
+    assert Path("out.csv").read_text(encoding="utf-8") == "before"
     assert {path.name for path in Path().iterdir()} <= {"input", "out.csv"}
 
 
 def test_a_failure_while_writing_leaves_nothing(cli, monkeypatch):
-    def disk_full(names, columns, stream, file_name):
+    def disk_full(output, stream, file_name):
         stream.write(b"half")
         raise OSError(28, "No space left on device")
 
@@ -231,7 +234,7 @@ def test_output_file_and_plot(cli, command):
     expected = cli(command, EVERY_COMMAND[command]).stdout
     result = cli(f"{command} -o out.csv --plot out.png")
     assert (result.exit_code, result.stdout) == (0, "") and result.stderr
-    assert Path("out.csv").read_text() == expected
+    assert Path("out.csv").read_text(encoding="utf-8") == expected
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -256,7 +259,7 @@ def test_version_and_help(cli):
 
 
 def test_a_closed_pipe_ends_quietly(tmp_path):
-    (tmp_path / "p.csv").write_text("p\n" + "0.123456789\n" * 50_000)
+    (tmp_path / "p.csv").write_text("p\n" + "0.123456789\n" * 50_000, encoding="utf-8")
     command = [sys.executable, "-m", "fdrkit", "adjust", tmp_path / "p.csv"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout.readline() == b"p,p_BH\n"
@@ -265,8 +268,8 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
 
 
 def test_a_terminal_gets_the_summary_and_the_leading_rows(tmp_path):
-    (tmp_path / "p.csv").write_text(PVALUES.replace("g1,", "\x1b[2J,"))
-    reader, writer = pty.openpty()
+    (tmp_path / "p.csv").write_text(PVALUES.replace("g1,", "\x1b[2J,"), encoding="utf-8")
+    reader, writer = pytest.importorskip("pty").openpty()
     subprocess.run(
         [sys.executable, "-m", "fdrkit", "adjust", tmp_path / "p.csv"], stdout=writer, check=True
     )
@@ -283,6 +286,6 @@ def test_import_and_help_load_nothing_heavy():
         "print({'matplotlib', 'rpy2', 'dask', 'distributed', 'scipy.stats'} & set(sys.modules))"
     )
     output = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+        [sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=True
     )
     assert output.stdout.endswith("set()\n")

@@ -247,9 +247,9 @@ def test_what_is_ambiguous_or_broken_is_refused(cli, content, parts):
 
 
 def test_size_limits(cli, monkeypatch):
-    monkeypatch.setattr("fdrkit._io.source.MOST_BYTES", 10_000)
+    monkeypatch.setattr("fdrkit._io.room.memory_limit", lambda: 100_000)
     large = b"p\n" + b"0.5\n" * 5000
     for content in (large, gzip.compress(large)):
-        assert_refused(cli("adjust input", content), "larger than the limit")
-    monkeypatch.setattr("fdrkit._io.source.MOST_CELLS", 100)
-    assert_refused(cli("adjust input", large[:9002]), "more cells than the limit")
+        assert_refused(cli("adjust input", content), "rows or more", "of memory")
+    # The limit is on rows, not bytes.
+    assert len(written(cli("adjust input", "note,p\n" + ("x" * 200_000 + ",0.5\n") * 20))) == 20

@@ -76,7 +76,7 @@ def test_a_sheet_past_the_limit_is_refused_unread(cli):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1000000"] = 0.5
     book.save("book.xlsx")
-    assert_refused(cli("adjust book.xlsx"), "more cells than the limit")
+    assert_refused(cli("adjust book.xlsx"), "16,384,000,000 cells")
 
 
 def test_excel_out_keeps_text_as_text_and_every_digit(cli):
@@ -175,4 +175,4 @@ def test_a_damaged_file(cli, content):
 
 def test_a_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    assert_refused(cli("adjust input -o out.xlsx", TEXT), "pip install '.[excel]'")
+    assert_refused(cli("adjust input -o out.xlsx", TEXT), "pip install openpyxl python-calamine")

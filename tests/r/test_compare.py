@@ -129,13 +129,13 @@ def test_an_unknown_function():
 
 def error_from_compare(tmp_path, r_banner, rpy2_source):
     if r_banner:
-        (tmp_path / "R").write_text(f"#!/bin/sh\necho '{r_banner}'\n")
+        (tmp_path / "R").write_text(f"#!/bin/sh\necho '{r_banner}'\n", encoding="utf-8")
         (tmp_path / "R").chmod(0o755)
-    (tmp_path / "rpy2.py").write_text(rpy2_source)
+    (tmp_path / "rpy2.py").write_text(rpy2_source, encoding="utf-8")
     script = "import fdrkit.r; fdrkit.r.compare(fdrkit.p_adjust, [0.5])"
     environment = {"PATH": str(tmp_path), "PYTHONPATH": str(tmp_path)}
     run = subprocess.run(
-        [sys.executable, "-B", "-c", script], env=environment, capture_output=True, text=True
+        [sys.executable, "-B", "-c", script], env=environment, capture_output=True, encoding="utf-8"
     )
     return run.stderr.splitlines()[-1]
 
@@ -151,6 +151,8 @@ def test_what_is_missing_is_named(tmp_path):
 def test_calling_fdrkit_from_r(r):
     environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
     script = ROOT / "docs" / "from_r.R"
-    run = subprocess.run(["Rscript", script], env=environment, capture_output=True, text=True)
+    run = subprocess.run(
+        ["Rscript", script], env=environment, capture_output=True, encoding="utf-8"
+    )
     assert run.returncode == 0, run.stderr
     assert "0.934" in run.stdout

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import click
+import pyarrow as pa
 
 import fdrkit
 from fdrkit._cli.adjust import adjust
@@ -21,20 +22,31 @@ class _OneLineErrors(click.Group):
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
-            # The reader has what it wanted. Point stdout away, or Python complains as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            # The reader has what it wanted.
+            _abandon_output()
             return None
         except (click.exceptions.Exit, click.Abort, click.exceptions.NoArgsIsHelpError):
             raise
         except click.UsageError as error:
             raise _UsageFailure(error.format_message()) from None
         except OSError as error:
+            _abandon_output()
             place = f"{error.filename}: " if error.filename else ""
             raise _Failure(f"{place}{error.strerror or error}") from None
         except (ValueError, RuntimeError) as error:
             raise _Failure(str(error)) from None
         except MemoryError:
             raise _Failure("there is not enough memory for this input") from None
+        except pa.ArrowException as error:
+            raise _Failure(f"a column cannot be converted: {error}") from None
+
+
+def _abandon_output() -> None:
+    """If standard output cannot be written, point it away, or Python complains as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class _Failure(click.ClickException):
@@ -57,5 +69,5 @@ def main() -> None:
     """Multiple testing on a table, with R's answers.
 
     Each command writes the input's columns and its own as CSV to standard output or to -o FILE,
-    and a summary to standard error.
+    and a summary to standard error. A column may be given by its position, from 1.
     """

@@ -1,27 +1,21 @@
 """fdrkit adjust"""
 
-import math
+from itertools import product
 from typing import Any
 
 import click
 import numpy as np
-import pandas as pd
 
 import fdrkit
 from fdrkit._adjust.procedures import PROCEDURES, Adaptive
-from fdrkit._cli import options
+from fdrkit._cli import options, pvalues
 from fdrkit._cli.run import Run
 from fdrkit._core import checks
 from fdrkit._core.result import Summary, count_of_tests
-from fdrkit._io.numbers import PValues
-from fdrkit._io.table import as_texts
-
-# An adjusted value below this may stem from a p-value that a double cannot hold.
-FROM_LOGS_BELOW = 1e-280
 
 
 @click.command(epilog="Example: fdrkit adjust results.csv --method BH --method holm -o out.csv")
-@options.column
+@pvalues.column_options
 @click.option(
     "--method",
     "methods",
@@ -32,50 +26,52 @@ FROM_LOGS_BELOW = 1e-280
 )
 @click.option("--n", type=int, help="The size of the family, if the file holds only part of it.")
 @click.option("--alpha", default=0.05, help="The level for the summary and the plot.")
+@pvalues.by_option
 @options.table_command
+@options.more_files
 def adjust(
-    run: Run, column: str | None, methods: tuple[str, ...], n: int | None, alpha: float
+    run: Run,
+    column: str | None,
+    scale: str | None,
+    methods: tuple[str, ...],
+    n: int | None,
+    alpha: float,
+    by: str | None,
 ) -> None:
-    """Adjust p-values as R's p.adjust does. Adds p_<method>."""
+    """Adjust p-values as R's p.adjust does. Adds p_<method>.
+
+    Several files with the same columns are one table.
+    """
     procedures = {procedure.name: procedure for procedure in map(PROCEDURES.named, methods)}
-    names, alpha = list(procedures), checks.level(alpha)
-    p = run.read_pvalues(column)
-    added, facts = {}, {"tests": count_of_tests(int(p.values.count()), len(p.values))}
-    for method, procedure in procedures.items():
-        if p.tiny_logs and isinstance(procedure, Adaptive):
-            raise ValueError(f"{method} cannot carry p-values below 2.2e-308; use holm or hochberg")
-        adjusted = run.call(fdrkit.p_adjust, p.values, method, n)
-        added[f"p_{method}"] = (
-            _with_tiny_values(run, p, adjusted, method, n) if p.tiny_logs else adjusted
+    alpha = checks.level(alpha)
+    if by is not None and n is not None:
+        raise click.UsageError("--n is the size of one family, so it cannot go with --by")
+    p, (groups,) = pvalues.read_pvalues(run, column, scale, pvalues.by_request(by))
+    values, families = p.values.to_numpy(), pvalues.Families(groups)
+    families.require_few_enough_to_plot(run)
+
+    added, facts = {}, {"tests": count_of_tests(int(p.values.count()), values.size)}
+    if by is not None:
+        facts["families"] = f"{len(families):,}, by {by}; a rate holds within each, not over all"
+    for name, procedure in procedures.items():
+        if p.tiny_rows.size and isinstance(procedure, Adaptive):
+            raise ValueError(f"{name} cannot carry p-values below 2.2e-308; use holm or hochberg")
+        adjusted = families.joined(
+            [run.call(fdrkit.p_adjust, values[rows], name, n) for _, rows in families]
         )
-        rate, assumption = procedure.rate, procedure.assumption
-        facts[method] = (
-            f"{(adjusted <= alpha).sum():,} rejected; controls {rate} under {assumption}"
+        added[f"p_{name}"] = pvalues.with_tiny_values(run, p, adjusted, families, name, n)
+        facts[name] = (
+            f"{np.count_nonzero(adjusted <= alpha):,} rejected; controls {procedure.rate} under "
+            f"{procedure.assumption}"
         )
 
     def draw(figure: Any) -> None:
-        figure.set_figheight(3 + 2 * len(names))
-        for method, ax in zip(names, figure.subplots(len(names), squeeze=False).flat, strict=True):
-            fdrkit.plot.critical_values(p.values, ax, method=method, alpha=alpha, n=n)
+        panels = list(product(families, procedures))
+        figure.set_figheight(3 + 2 * len(panels))
+        for ((label, rows), name), ax in zip(
+            panels, figure.subplots(len(panels), squeeze=False).flat, strict=True
+        ):
+            fdrkit.plot.critical_values(values[rows], ax, method=name, alpha=alpha, n=n)
+            ax.set_title(f"{label}: " * bool(label) + ax.get_title(), parse_math=False)
 
     run.finish(added, Summary(f"Adjusted p-values, judged at alpha = {alpha:g}", facts), draw)
-
-
-def _with_tiny_values(
-    run: Run, p: PValues, adjusted: pd.Series, method: str, n: int | None
-) -> list[str]:
-    with np.errstate(divide="ignore"):
-        logs = np.log(p.values.to_numpy())
-    logs[list(p.tiny_logs)] = list(p.tiny_logs.values())
-    logs = run.call(fdrkit.p_adjust, logs, method, n, log_p=True)
-    texts = as_texts(adjusted)
-    for row in np.flatnonzero((adjusted < FROM_LOGS_BELOW) & np.isfinite(logs)).tolist():
-        exponent = math.floor(logs[row] / math.log(10))
-        # The logarithm's leading digits go to the exponent; only the rest are significant.
-        digits = max(1, 15 - len(str(abs(exponent))))
-        mantissa, shift = f"{math.exp(logs[row] - exponent * math.log(10)):.{digits - 1}e}".split(
-            "e"
-        )
-        mantissa = mantissa.rstrip("0").rstrip(".")
-        texts[row] = f"{mantissa}e{exponent + int(shift)}"
-    return texts

@@ -8,10 +8,13 @@ import pandas as pd
 
 import fdrkit
 from fdrkit._cli import options
+from fdrkit._cli.pvalues import note_rounding
 from fdrkit._cli.run import Run
 from fdrkit._exact.pvalues import as_pvalues, intervals_of
 from fdrkit._io.cells import mostly_numbers
-from fdrkit._io.numbers import read_numbers, read_pvalues
+from fdrkit._io.columns.labels import Texts
+from fdrkit._io.columns.numbers import Numbers
+from fdrkit._io.columns.pvalues import PValueCells
 
 test_options = options.stacked(
     click.option(
@@ -46,17 +49,23 @@ def read_tests(
         raise click.UsageError(
             "--alternative cannot change --intervals, which are already p-values"
         )
-    table = run.read(*names)
+    table = run.open(*names)
     positions = [table.position(name) for name in names]
+    wanted = [
+        PValueCells(table, j)
+        if kind == "intervals"
+        else Numbers(table, j, counts=(kind, i) != ("poisson", 1))
+        for i, j in enumerate(positions)
+    ]
+    # A plot names each test by the first column, unless that holds numbers.
+    is_labelled = run.plot is not None and not mostly_numbers(table.head[0])
+    data = run.gather(*wanted, *[Texts(table, 0)] * is_labelled)
+    labels = pd.Index(data.pop()) if is_labelled else None
 
     if kind == "intervals":
-        ends = [run.as_doubles(read_pvalues(table, j)) for j in positions]
-        tests = fdrkit.DiscretePValues(*ends)
+        note_rounding(run, data[0])
+        tests = fdrkit.DiscretePValues(*(end.values for end in data))
     else:
-        data = [
-            read_numbers(table, j, counts=(kind, i) != ("poisson", 1))
-            for i, j in enumerate(positions)
-        ]
         side = alternative or "two-sided"
         if kind == "fisher":
             tests = run.call(fdrkit.fisher_test, pd.concat(data, axis=1), alternative=side)
@@ -72,8 +81,8 @@ def read_tests(
             for (name, end), j in zip(added.items(), positions, strict=True)
             if table.names[j] != name
         }
-    if run.plot and not mostly_numbers(table.texts(0)[:100]):
+    if labels is not None:
         intervals = intervals_of(tests)
-        labelled = replace(intervals.layout, index=pd.Index(table.texts(0)))
+        labelled = replace(intervals.layout, index=labels)
         tests = as_pvalues(replace(intervals, layout=labelled))
     return tests, added

@@ -4,18 +4,22 @@ from typing import Any
 
 import click
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 import fdrkit
-from fdrkit._cli import options
+from fdrkit._cli import options, pvalues
 from fdrkit._cli.run import Run
 from fdrkit._core.result import summary_of
-from fdrkit._io.samples import group_label, read_groups
-from fdrkit._io.table import Table
+from fdrkit._core.types import Series
+from fdrkit._io.columns.labels import Groups, group_label
+from fdrkit._io.columns.numbers import Numbers
+from fdrkit._io.columns.reader import gather
+from fdrkit._io.options import ReadOptions
+from fdrkit._io.table import Part, Table
 
 
 @click.command(epilog="Example: fdrkit mbh trial.csv --value score --group arm --control placebo")
-@options.column
+@pvalues.column_options
 @click.option("--rho", type=float, help="For p-values: the common correlation of the statistics.")
 @click.option("--df", type=float, help="For p-values: the degrees of freedom.  [default: normal]")
 @click.option("--value", metavar="NAME", help="For raw data: the column of observations.")
@@ -29,6 +33,7 @@ from fdrkit._io.table import Table
 def mbh(
     run: Run,
     column: str | None,
+    scale: str | None,
     rho: float | None,
     df: float | None,
     value: str | None,
@@ -44,11 +49,13 @@ def mbh(
     """
     settings |= {"alternative": alternative or "greater", "rng": seed}
     if rho is not None and (value, group, control) == (None, None, None):
-        p = run.as_doubles(run.read_pvalues(column))
-        result = run.call(fdrkit.mbh, p, rho=rho, df=np.inf if df is None else df, **settings)
+        p, _ = pvalues.read_pvalues(run, column, scale)
+        result = run.call(
+            fdrkit.mbh, p.values, rho=rho, df=np.inf if df is None else df, **settings
+        )
         added = {}
-    elif value and group and control is not None and (column, rho, df) == (None, None, None):
-        samples = read_groups(run.read(value, group), value, group)
+    elif value and group and control is not None and {column, scale, rho, df} == {None}:
+        samples = _read_samples(run, value, group)
         control = group_label(control) or control
         if control not in samples:
             known = ", ".join(map(repr, list(samples)[:12]))
@@ -57,9 +64,14 @@ def mbh(
             )
         reference = samples.pop(control)
         result = run.call(fdrkit.mbh_dunnett, *samples.values(), control=reference, **settings)
-        run.table = Table(
-            [group], [list(samples)], pd.RangeIndex(len(samples)), notes=run.table.notes
+        treatments = Part.in_memory(
+            [run.table.names[run.table.position(group)]],
+            [pa.array(list(samples), pa.string())],
+            np.arange(len(samples)),
+            notes=run.table.all_notes(),
         )
+        run.table = Table([treatments], ReadOptions())
+        run.gather()
         added = {
             "n": np.array([sample.count() for sample in samples.values()]),
             "difference": np.array(
@@ -78,3 +90,13 @@ def mbh(
         summary_of(result),
         lambda figure: fdrkit.plot.critical_values(result, figure.subplots()),
     )
+
+
+def _read_samples(run: Run, value: str, group: str) -> dict[str, Series]:
+    """The observations of each group in a table with a row per observation."""
+    table = run.open(value, group)
+    wanted = Numbers(table, table.position(value)), Groups(table, table.position(group))
+    (values, groups), _ = gather(table, wanted)
+    if dropped := int(values.isna().sum()):
+        table.notes.append(f"{dropped:,} missing observations were left out")
+    return {label: sample.rename(label) for label, sample in values.groupby(groups, observed=True)}

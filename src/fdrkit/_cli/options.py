@@ -3,24 +3,27 @@
 import functools
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import click
 
 from fdrkit._cli.run import Run
-from fdrkit._io.separator import ONE_COLUMN, SEPARATORS
-from fdrkit._io.table import ReadOptions
+from fdrkit._io.describe.separator import SEPARATORS
+from fdrkit._io.lines import ONE_COLUMN, QUOTINGS
+from fdrkit._io.options import ReadOptions
 
 Command: TypeAlias = Callable[..., None]
-DESTINATION = click.Path(dir_okay=False, path_type=Path)
+SOURCE = click.Path(dir_okay=False, allow_dash=True)
+DESTINATION = click.Path(dir_okay=False, readable=False, path_type=Path)
+COUNT = click.IntRange(min=0)
 
+more_files = click.argument("more_files", nargs=-1, type=SOURCE)
 alpha = click.option("--alpha", default=0.05, help="The level of the procedure.")
-column = click.option(
-    "--column", metavar="NAME", help="The p-values.  [default: by its usual name]"
-)
 pi0 = click.option("--pi0", type=float, help="The share of true nulls.  [default: estimated]")
-seed = click.option("--seed", type=click.IntRange(min=0), help="Make random results repeatable.")
+seed = click.option("--seed", type=COUNT, help="Make random results repeatable.")
 
 
 def alternative(default: str, extra: str = "") -> Callable[[Command], Command]:
@@ -40,8 +43,24 @@ def _separator(_context: click.Context, _option: click.Parameter, text: str | No
     return sep
 
 
+def _conditions(
+    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+) -> tuple[str, ...]:
+    if any("=" not in text for text in texts):
+        raise click.BadParameter("give COLUMN=VALUE")
+    return texts
+
+
+def _comments(
+    _context: click.Context, _option: click.Parameter, texts: tuple[str, ...]
+) -> tuple[str, ...]:
+    if "" in texts:
+        raise click.BadParameter("give the text with which a comment begins, such as #")
+    return texts
+
+
 _common = stacked(
-    click.argument("file", type=click.Path(dir_okay=False, allow_dash=True)),
+    click.argument("file", type=SOURCE),
     click.option(
         "-o", "--output", type=DESTINATION, help="Write .csv, .tsv, .gz, .xlsx or .parquet."
     ),
@@ -65,8 +84,37 @@ _common = stacked(
         default=None,
         help="Whether a header one name short means R's row names.",
     ),
-    click.option("--skip", type=click.IntRange(min=0), metavar="N", help="Lines above the table."),
+    click.option("--skip", type=COUNT, metavar="N", help="Lines above the table."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--skip-under-header",
+        type=COUNT,
+        metavar="N",
+        help="Lines between the header and the data.",
+    ),
+    click.option("--skip-footer", type=COUNT, metavar="N", help="Lines below the table."),
+    click.option(
+        "--comment",
+        multiple=True,
+        metavar="TEXT",
+        callback=_comments,
+        help="Skip the lines that begin with this.",
+    ),
+    click.option(
+        "--quoting",
+        type=click.Choice(QUOTINGS),
+        help="How a quote is written inside quotes; none makes quotes plain text.",
+    ),
+    click.option(
+        "--na", multiple=True, metavar="TEXT", help="Another way to write a missing value."
+    ),
+    click.option(
+        "--where",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        callback=_conditions,
+        help="Test only these rows; the others get NA.",
+    ),
 )
 
 
@@ -75,21 +123,16 @@ def table_command(command: Command) -> Command:
 
     @functools.wraps(command)
     def wrapper(
-        file: str,
-        output: Path | None,
-        plot: Path | None,
-        check_r: bool,
-        decimal: str | None,
-        **rest: Any,
+        file: str, output: Path | None, plot: Path | None, check_r: bool, **rest: Any
     ) -> None:
-        reading = {
-            name: rest.pop(name)
-            for name in ("sep", "encoding", "header", "row_names", "skip", "sheet")
-        }
-        mark = {"point": ".", "comma": ","}.get(decimal or "", decimal)
-        with warnings.catch_warnings(record=True) as caught:
+        files = (file, *rest.pop("more_files", ()))
+        reading = {f.name: rest.pop(f.name) for f in fields(ReadOptions) if f.name in rest}
+        reading["decimal"] = {"point": ".", "comma": ","}.get(
+            reading["decimal"], reading["decimal"]
+        )
+        with warnings.catch_warnings(record=True) as caught, ExitStack() as resources:
             warnings.simplefilter("default", UserWarning)
-            options = ReadOptions(decimal=mark, **reading)
-            command(Run(file, options, output, plot, check_r, caught), **rest)
+            run = Run(files, ReadOptions(**reading), output, plot, check_r, caught, resources)
+            command(run, **rest)
 
     return _common(wrapper)

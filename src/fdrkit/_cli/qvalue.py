@@ -1,17 +1,23 @@
 """fdrkit qvalue"""
 
+from dataclasses import replace
 from typing import Any
 
 import click
+import numpy as np
+import pandas as pd
 
 import fdrkit
-from fdrkit._cli import options
+from fdrkit._cli import options, pvalues
 from fdrkit._cli.run import Run
-from fdrkit._core.result import summary_of
+from fdrkit._core.face import record_of
+from fdrkit._core.result import Summary, count_of_tests, summary_of
+
+FAMILIES_LISTED = 20
 
 
 @click.command(epilog="Example: fdrkit qvalue results.csv --plot diagnostics.png -o out.csv")
-@options.column
+@pvalues.column_options
 @options.pi0
 @click.option(
     "--lambda",
@@ -23,18 +29,82 @@ from fdrkit._core.result import summary_of
 @click.option("--pi0-method", default="smoother", metavar="NAME", help="smoother or bootstrap.")
 @click.option("--pfdr", is_flag=True, help="Estimate the positive FDR.")
 @click.option("--old-coords", is_flag=True, help="Give the lfdr of R before 4.4.")
+@pvalues.by_option
 @options.table_command
-def qvalue(run: Run, column: str | None, lambda_: tuple[float, ...], **settings: Any) -> None:
-    """Estimate q-values as Bioconductor does. Adds qvalue and lfdr."""
-    p = run.as_doubles(run.read_pvalues(column))
-    result = run.call(fdrkit.qvalue, p, lambda_=lambda_ or None, **settings)
+@options.more_files
+def qvalue(
+    run: Run,
+    column: str | None,
+    scale: str | None,
+    by: str | None,
+    lambda_: tuple[float, ...],
+    **settings: Any,
+) -> None:
+    """Estimate q-values as Bioconductor does. Adds qvalue and lfdr.
 
-    def draw(figure: Any) -> None:
-        figure.set_size_inches(9, 9)
-        layout = [["histogram"] * 2, ["pi0", "qvalues"], ["significant", "false_positives"]]
-        panels = figure.subplot_mosaic(layout)
-        fdrkit.plot.qvalue_histogram(result, panels.pop("histogram"))
-        for panel, ax in panels.items():
-            fdrkit.plot.qvalue_diagnostics(result, ax, panel=panel)
+    Several files with the same columns are one table.
+    """
+    p, (groups,) = pvalues.read_pvalues(run, column, scale, pvalues.by_request(by))
+    values, families = p.values.to_numpy(), pvalues.Families(groups if len(p.values) else None)
+    families.require_few_enough_to_plot(run)
+    results = {
+        label: run.call(fdrkit.qvalue, values[rows], lambda_=lambda_ or None, **settings)
+        for label, rows in families
+    }
+    q, lfdr = (
+        families.joined([getattr(r, name) for r in results.values()])
+        for name in ("qvalues", "lfdr")
+    )
+    added: dict[str, Any] = {"qvalue": q, "lfdr": lfdr}
+    # The pFDR has a positive limit at p = 0, so it loses nothing.
+    if not settings["pfdr"]:
+        shares = [result.pi0 for result in results.values()]
+        added["qvalue"] = pvalues.with_tiny_values(run, p, q, families, "BH", factors=shares)
+    pvalues.note_rounding(run, p, "" if settings["pfdr"] else "qvalue")
 
-    run.finish({"qvalue": result.qvalues, "lfdr": result.lfdr}, summary_of(result), draw)
+    if families.groups is None:
+        run.finish(added, summary_of(results[""]), lambda figure: _draw_one(results[""], figure))
+    else:
+        tests = count_of_tests(int(p.values.count()), values.size)
+        run.finish(
+            added,
+            _summary_of_all(results, str(by), tests),
+            lambda figure: _draw_all(results, figure),
+        )
+
+
+def _summary_of_all(results: dict[str, fdrkit.QValueResult], by: str, tests: str) -> Summary:
+    first = summary_of(next(iter(results.values())))
+    facts = {name: first.facts[name] for name in ("estimates", "assumes")} | {"tests": tests}
+    facts["families"] = f"{len(results):,}, by {by}; the rate is estimated within each"
+    facts["families"] += f"; the first {FAMILIES_LISTED} are listed" * (
+        len(results) > FAMILIES_LISTED
+    )
+    rows = {
+        label: (
+            record_of(r).layout.strip(r.pvalues).size,
+            r.pi0,
+            np.count_nonzero(r.qvalues <= 0.05),
+        )
+        for label, r in list(results.items())[:FAMILIES_LISTED]
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["tests", "pi0", "q <= 0.05"])
+    return replace(first, facts=facts, table=table)
+
+
+def _draw_one(result: fdrkit.QValueResult, figure: Any) -> None:
+    figure.set_size_inches(9, 9)
+    layout = [["histogram"] * 2, ["pi0", "qvalues"], ["significant", "false_positives"]]
+    panels = figure.subplot_mosaic(layout)
+    fdrkit.plot.qvalue_histogram(result, panels.pop("histogram"))
+    for panel, ax in panels.items():
+        fdrkit.plot.qvalue_diagnostics(result, ax, panel=panel)
+
+
+def _draw_all(results: dict[str, fdrkit.QValueResult], figure: Any) -> None:
+    figure.set_size_inches(9, 0.5 + 3 * len(results))
+    for (label, result), (left, right) in zip(
+        results.items(), figure.subplots(len(results), 2, squeeze=False), strict=True
+    ):
+        fdrkit.plot.qvalue_histogram(result, left).set_title(label, parse_math=False)
+        fdrkit.plot.qvalue_diagnostics(result, right)

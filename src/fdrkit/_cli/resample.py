@@ -9,13 +9,18 @@ from pathlib import Path
 from typing import Any
 
 import click
+import pandas as pd
 
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
 from fdrkit._core.result import summary_of
-from fdrkit._io.samples import group_labels, read_matrix, read_sheet
-from fdrkit._io.source import optional_module
+from fdrkit._io.columns.labels import group_labels
+from fdrkit._io.columns.numbers import Marks, Numbers
+from fdrkit._io.columns.samples import sample_positions
+from fdrkit._io.columns.sheet import read_sheet
+from fdrkit._io.libraries import optional_module
+from fdrkit._io.table import naming
 
 FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upper")
 
@@ -120,14 +125,16 @@ def _design(
         if given and not fits:
             raise click.UsageError(f"{flag} belongs to {owner}")
 
-    table = run.read(*identifiers)
+    table = run.open(*identifiers, seeks_matrix=True)
     values: Any = None
     if is_sheet:
-        try:
-            values = read_sheet(source, run.options, table.names, variable, numeric=bool(correlate))
-        except ValueError as error:
-            raise ValueError(f"{source}: {error}") from None
-    data = read_matrix(table, identifiers, set() if values is None else set(values.index))
+        with naming(source):
+            values = read_sheet(source, table, variable, numeric=bool(correlate))
+    samples, marks = (
+        sample_positions(table, identifiers, () if values is None else set(values.index)),
+        Marks(table),
+    )
+    data = pd.concat(run.gather(*(Numbers(table, j, marks) for j in samples)), axis=1)
     if source and not is_sheet and (size := source.count(",") + 1) != data.shape[1]:
         raise ValueError(
             f"the list has {size} values, but the matrix has {data.shape[1]} sample columns, from "

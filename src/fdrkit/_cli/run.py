@@ -1,77 +1,87 @@
 """One run of a command: read the table, call the library, and report."""
 
+import os
+import stat
 import sys
 import warnings
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any
 
 import click
-import pandas as pd
+import numpy as np
 
 import fdrkit
+from fdrkit._cli.terminal import leading_rows
 from fdrkit._core.face import record_of
 from fdrkit._core.result import Summary, wrapped
-from fdrkit._io.numbers import PValues, read_pvalues
-from fdrkit._io.pvalue_column import pvalue_position
-from fdrkit._io.reading import read_table
-from fdrkit._io.table import ReadOptions, Table, as_texts
-from fdrkit._io.writing import check_destination, replacing, write_table
+from fdrkit._io.columns.reader import Gatherer, Rows, gather
+from fdrkit._io.options import ReadOptions
+from fdrkit._io.reading import open_table
+from fdrkit._io.table import Table
+from fdrkit._io.write.destination import check_destination, replacing
+from fdrkit._io.write.formats import check_format, write_table
+from fdrkit._io.write.output import NewColumn, Output
+from fdrkit._io.write.workbook import check_size
 
 PLOT_FORMATS = ("png", "pdf", "svg")
-ROWS_ON_A_TERMINAL = 10
 
 
 @dataclass
 class Run:
-    file: str
+    files: tuple[str, ...]
     options: ReadOptions
     output: Path | None
     plot: Path | None
     check_r: bool
     caught: list[warnings.WarningMessage]
+    # Keeps the input open, for it is read again as the output is written.
+    resources: ExitStack
     table: Table = field(init=False)
-    agreements: list[str] = field(default_factory=list)
+    rows: Rows = field(init=False)
+    # For each function that R checked, its largest difference and the line that reports it.
+    agreements: dict[str, tuple[float, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.output = None if self.output == Path("-") else self.output
-        for path in filter(None, (self.output, self.plot)):
-            check_destination(path)
-            if path.is_file() and Path(self.file).is_file() and path.samefile(self.file):
-                raise ValueError(f"{path} is the input; write to another file")
-        if self.plot and self.output and self.plot.resolve() == self.output.resolve():
-            raise ValueError("-o and --plot name the same file")
         if self.plot and self.plot.suffix.lower()[1:] not in PLOT_FORMATS:
             raise ValueError(f"--plot must end in .png, .pdf or .svg; got {self.plot}")
+        if self.plot and self.output and self.plot.resolve() == self.output.resolve():
+            raise ValueError("-o and --plot name the same file")
+        inputs = [_identity(file) or file for file in self.files]
+        if len(read_files := set(inputs)) < len(inputs):
+            twice = next(
+                f for f, same in zip(self.files, inputs, strict=True) if inputs.count(same) > 1
+            )
+            raise ValueError(f"{twice} is given twice, so its tests would count twice")
+        for path in filter(None, (self.output, self.plot)):
+            if _identity(path) in read_files:
+                raise ValueError(f"{path} is the input; write to another file")
+            check_format(path)
+            check_destination(path)
+        with suppress(OSError, ValueError):
+            if not self.output and _identity(sys.stdout.fileno()) in read_files:
+                raise click.ClickException("standard output is the input; write to another file")
 
-    def read(self, *wanted: str | None) -> Table:
-        self.table = read_table(
-            self.file, replace(self.options, wanted=tuple(filter(None, wanted)))
-        )
+    def open(self, *wanted: str | None, **seeks: Any) -> Table:
+        options = replace(self.options, wanted=tuple(filter(None, wanted)), **seeks)
+        self.table = open_table(self.files, options, self.resources)
         return self.table
 
-    def read_pvalues(self, column: str | None) -> PValues:
-        self.options = replace(self.options, seeks_pvalues=column is None)
-        j = pvalue_position(self.read(column), column)
-        if column is None:
-            self.table.notes.append(f"the p-values are the column {self.table.names[j]!r}")
-        return read_pvalues(self.table, j)
-
-    def as_doubles(self, p: PValues) -> pd.Series:
-        if p.tiny_logs:
-            self.table.notes.append(
-                f"{len(p.tiny_logs):,} p-values are below 2.2e-308 and were rounded, possibly to 0"
-            )
-        return p.values
+    def gather(self, *gatherers: Gatherer[Any]) -> list[Any]:
+        gathered, self.rows = gather(self.table, gatherers)
+        if self.output and self.output.suffix.lower() == ".xlsx":
+            check_size(len(self.rows.places), len(self.rows.columns))
+        return gathered
 
     def call(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         """The library's answer; with --check-r, only if R gives the same."""
         if not self.check_r:
             return function(*args, **kwargs)
         report = fdrkit.r.compare(function, *args, **kwargs)
-        table = report.to_frame()
+        table, name = report.to_frame(), function.__name__
         suspects = table if report.agrees else table[~table["agrees"]]
         worst = suspects.sort_values(["difference", "tolerance"]).iloc[-1]
         detail = (
@@ -80,40 +90,40 @@ class Run:
             f"the tolerance is {worst['tolerance']:.2g}"
         )
         if not report.agrees:
-            raise ValueError(f"{function.__name__} differs from R {detail}")
-        self.agreements.append(f"{function.__name__} agrees with R {detail}")
+            raise ValueError(f"{name} differs from R {detail}")
+        agreement = worst["difference"], f"{name} agrees with R {detail}"
+        self.agreements[name] = max(self.agreements.get(name, agreement), agreement)
         self.table.notes += record_of(report).notes
         return report.result
 
-    def finish(self, added: dict[str, Any], summary: Summary, draw: Callable[[Any], Any]) -> None:
+    def finish(
+        self, added: Mapping[str, Any], summary: Summary, draw: Callable[[Any], Any]
+    ) -> None:
         """Write the table with the added columns, the plot that `draw` puts on a figure, and the
         summary. No file appears unless all of them can."""
-        names, columns = list(self.table.names), list(self.table.columns)
+        columns: dict[str, NewColumn] = {}
         for name, values in added.items():
-            names.append(self._unused_name(name, names))
-            columns.append(
-                values if isinstance(values, list) else pd.Series(values).reset_index(drop=True)
-            )
+            column = values if isinstance(values, NewColumn) else NewColumn(np.asarray(values))
+            columns[self._unused_name(name, [*self.table.names, *columns])] = column
+        output = Output(self.table, self.rows, columns)
         on_terminal = self.output is None and sys.stdout.isatty()
         with ExitStack() as files:
             if self.plot:
-                self._draw(draw, files.enter_context(replacing(self.plot)), self.plot.suffix[1:])
+                _draw(draw, files.enter_context(replacing(self.plot)), self.plot.suffix[1:])
             if self.output:
-                write_table(
-                    names, columns, files.enter_context(replacing(self.output)), self.output.name
-                )
-        if self.output is None and not on_terminal:
-            write_table(names, columns, sys.stdout.buffer, "")
-            sys.stdout.buffer.flush()
+                write_table(output, files.enter_context(replacing(self.output)), self.output.name)
+            elif not on_terminal:
+                write_table(output, sys.stdout.buffer, "")
+                sys.stdout.buffer.flush()
 
         said = dict.fromkeys(str(w.message) for w in self.caught if w.category is UserWarning)
-        remarks = [("Note: ", note) for note in dict.fromkeys(self.table.notes)]
+        remarks = [("Note: ", note) for note in self.table.all_notes()]
         remarks += [("Warning: ", text) for text in said]
-        remarks += [("", text) for text in self.agreements]
+        remarks += [("", text) for _, text in self.agreements.values()]
         lines = [summary.text(), *(line for remark in remarks for line in wrapped(*remark))]
         click.echo("\n".join(lines), err=not on_terminal)
         if on_terminal:
-            click.echo(f"\n{_leading_rows(names, columns)}")
+            click.echo(f"\n{leading_rows(output)}")
 
     def _unused_name(self, name: str, taken: list[str]) -> str:
         free, attempt = name, 1
@@ -123,29 +133,20 @@ class Run:
             self.table.notes.append(f"the input has a column {name!r}, so the new one is {free!r}")
         return free
 
-    @staticmethod
-    def _draw(draw: Callable[[Any], Any], stream: IO[bytes], kind: str) -> None:
-        from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(7.5, 5), dpi=120, layout="constrained")
-        draw(figure)
-        figure.savefig(stream, format=kind.lower())
-
-
-def _leading_rows(names: list[str], columns: list[Any]) -> str:
-    def shown(column: Any) -> list[str]:
-        head = column[:ROWS_ON_A_TERMINAL]
-        if not isinstance(head, list) and head.dtype == float:
-            return [f"{value:.6g}".replace("nan", "NA") for value in head]
-        return _printable(as_texts(head))
-
-    size = len(columns[0])
-    rows = pd.DataFrame(dict(enumerate(map(shown, columns)))).set_axis(_printable(names), axis=1)
-    count = f"The first {len(rows)} of {size:,} rows" if size > len(rows) else f"All {size} rows"
-    text = rows.to_string(index=False, max_cols=14, max_colwidth=30)
-    return f"{text}\n{count}; use -o FILE or a pipe for the table at full precision."
+def _identity(file: str | Path | int) -> tuple[int, int] | None:
+    """What is the same for all the names of one ordinary file."""
+    with suppress(OSError):
+        status = os.stat(file)
+        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    return None
 
 
-def _printable(texts: list[str]) -> list[str]:
-    """A cell must not be able to send the terminal a control sequence."""
-    return [text if text.isprintable() else repr(text) for text in texts]
+def _draw(draw: Callable[[Any], Any], stream: IO[bytes], kind: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 5), dpi=120, layout="constrained")
+    draw(figure)
+    figure.savefig(stream, format=kind.lower())
+    # A full disk must show now, before any other file is put in place.
+    stream.flush()

@@ -37,12 +37,17 @@ class Intervals:
             )
         return self.supports
 
-    def cautions(self, alpha: float = 0.05) -> list[str]:
-        """What every summary built on these tests must say."""
+    def cautions(self, alpha: float = 0.05, null_cut: float = 0.0) -> list[str]:
+        """What every summary built on these tests must say.
+
+        A method that counts the p-values above `null_cut` as its nulls also finds too few there.
+        """
         if not self.excess:
             return []
         factor = 1 + self.excess
+        share_found = (1 - factor * null_cut) / (1 - null_cut)
+        rate = factor * alpha / max(share_found, factor * alpha)
         return [
             f"conditional p-values are too small, here by a factor of up to {factor:.3g} "
-            f"(1 + P(mode)), so the error rate can reach {min(factor * alpha, 1):.3g} at {alpha:g}"
+            f"(1 + P(mode)), so the error rate can reach {rate:.3g} at {alpha:g}"
         ]

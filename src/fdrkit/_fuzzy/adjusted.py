@@ -90,7 +90,7 @@ class FuzzyAdjusted(Result[Draws], Generic[Values]):
             "note": "spread depends on the order of the tests",
         }
         title = f"Adjusted fuzzy p-values ({procedure.method.name})"
-        return Summary(title, facts, cautions=tests.cautions(alpha))
+        return Summary(title, facts, cautions=tests.cautions(alpha, procedure.null_cut()))
 
 
 def fuzzy_adjust(

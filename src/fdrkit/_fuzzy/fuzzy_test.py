@@ -88,7 +88,9 @@ class FuzzyResult(Result[FuzzyRecord], Generic[Values]):
         )
         alpha = self._record.procedure.alpha
         title = f"Fuzzy {self._record.procedure.method.name} at alpha = {alpha:g}"
-        return Summary(title, facts, cautions=tests.cautions(alpha))
+        return Summary(
+            title, facts, cautions=tests.cautions(alpha, self._record.procedure.null_cut())
+        )
 
 
 def fuzzy_test(

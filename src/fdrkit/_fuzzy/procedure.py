@@ -43,6 +43,10 @@ class FuzzyProcedure(ABC):
     @abstractmethod
     def tau(self, tests: Intervals, effort: Effort) -> Tau: ...
 
+    def null_cut(self) -> float:
+        """Where a method that estimates the number of nulls starts to count them."""
+        return 0.0
+
     def _require_simulation(self, effort: Effort) -> None:
         if effort.engine == "exact":
             raise ValueError(
@@ -120,6 +124,9 @@ class FuzzyTarone(FuzzyProcedure):
 @dataclass(frozen=True, eq=False)
 class FuzzyStorey(FuzzyProcedure):
     lambda_: float
+
+    def null_cut(self) -> float:
+        return self.lambda_
 
     def adjusted(self, p: Array) -> Array:
         above = np.count_nonzero(p > self.lambda_, axis=-1, keepdims=True)

@@ -1,75 +1,143 @@
-"""The bytes of an input, decompressed, within the stated limits."""
+"""The bytes of an input, unpacked as they are read, and as often as they are wanted."""
 
 import bz2
 import gzip
-import importlib
-import io
 import lzma
+import os
+import re
+import shutil
+import stat
 import sys
+import tempfile
+import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import PurePosixPath
+from typing import IO, Any
 
-MOST_BYTES = 2 << 30
-MOST_CELLS = 250_000_000
+import pyarrow as pa
 
-DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\x00": lzma}
+from fdrkit._io.room import require_room
 
-
-def read_bytes(path: str) -> bytes:
-    """`path` is a file, or "-" for standard input."""
-    if path == "-":
-        data = _within_limit(sys.stdin.buffer)
-    else:
-        check_bytes(Path(path).stat().st_size)
-        with open(path, "rb") as stream:
-            data = _within_limit(stream)
-    for magic, module in DECOMPRESSORS.items():
-        if data.startswith(magic):
-            try:
-                return _within_limit(module.open(io.BytesIO(data)))
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise ValueError(f"the compressed file is damaged or cut short: {error}") from None
-    return data
+PIECE = 4 << 20
+START = 128
+# A compressed table inside a zip is two layers; many more would be a file that holds itself.
+MOST_LAYERS = 3
+WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}
+UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def check_bytes(size: int) -> None:
-    if size > MOST_BYTES:
-        raise ValueError(
-            f"the input is larger than the limit of {MOST_BYTES / 2**30:g} GiB, unpacked"
-        )
+class Source:
+    """`path` is a file, or "-" for standard input. `resources` closes what this opens."""
+
+    def __init__(self, path: str, resources: ExitStack) -> None:
+        file = sys.stdin.buffer if path == "-" else resources.enter_context(open(path, "rb"))  # noqa: SIM115
+        if path == "-" or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+            # A pipe can be read only once. This file has no name, so nothing is left behind.
+            pipe, file = file, resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            shutil.copyfileobj(pipe, file, PIECE)
+            file.flush()
+        self._file, self._resources = file, resources
+        self._first_state = self._state()
+        self._layers: list[Callable[[Any], Any]] = []
+        while len(self._layers) < MOST_LAYERS and (layer := self._next_layer()):
+            self._layers.append(layer)
+
+    @property
+    def packed_size(self) -> int:
+        return self._first_state[0]
+
+    def start(self) -> bytes:
+        with self._opened() as stream:
+            return bytes(stream.read(START))
+
+    def pieces(self, size: int = PIECE) -> Iterator[bytes]:
+        with self._opened() as stream:
+            while piece := stream.read(size):
+                yield piece
+        self.require_unchanged()
+
+    def seekable(self, growth: int = 1) -> IO[bytes]:
+        """The unpacked bytes as a file, for a reader that needs `growth` times their size."""
+        file = self._file
+        if self._layers:
+            file = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            for piece in self.pieces():
+                file.write(piece)
+                require_room(file.tell() * growth, "the unpacked input")
+        file.seek(0)
+        return file
+
+    def require_unchanged(self) -> None:
+        if self._state() != self._first_state:
+            raise ValueError("the input changed while it was being read")
+
+    def _state(self) -> tuple[int, int]:
+        status = os.fstat(self._file.fileno())
+        return status.st_size, status.st_mtime_ns
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        stream: Any = self._file
+        stream.seek(0)
+        try:
+            for layer in self._layers:
+                stream = layer(stream)
+            yield stream
+        except UNPACKING_ERRORS if self._layers else () as error:  # noqa: B030
+            raise ValueError(f"the compressed file is damaged or cut short: {error}") from None
+
+    def _next_layer(self) -> Callable[[Any], Any] | None:
+        start = self.start()
+        if start.startswith(b"PK\x03\x04"):
+            with self._opened() as stream:
+                member = _only_table(stream)
+            return None if member is None else lambda packed: _open_member(packed, member)
+        return next((unpack for magic, unpack in PACKINGS.items() if re.match(magic, start)), None)
 
 
-def check_cells(count: int) -> None:
-    if count > MOST_CELLS:
-        raise ValueError(f"the input has more cells than the limit of {MOST_CELLS:,}")
+class _Borrowed:
+    """A stream that Arrow may read but not close."""
+
+    closed = False
+
+    def __init__(self, stream: Any) -> None:
+        self.read = stream.read
+
+    def close(self) -> None:
+        pass
 
 
-def optional_module(name: str, extra: str) -> Any:
+PACKINGS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    # A frame, or the skippable frame with which parallel compressors begin.
+    rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda stream: pa.CompressedInputStream(
+        pa.PythonFile(_Borrowed(stream), "r"), "zstd"
+    ),
+}
+
+
+def _only_table(stream: Any) -> str | None:
+    """The one table in a zip; None if it is a workbook, or too damaged to tell."""
     try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise ValueError(
-            f"this needs the {extra} extra: in fdrkit's checkout, run pip install '.[{extra}]'"
-        ) from None
+        names = zipfile.ZipFile(stream).namelist()
+    except zipfile.BadZipFile:
+        return None
+    if WORKBOOK_MEMBERS & set(names):
+        return None
+    beside = re.compile(r"\.|readme|licen[cs]e|md5", re.IGNORECASE)
+    tables = [n for n in names if not (n.endswith("/") or beside.match(PurePosixPath(n).name))]
+    if len(tables) != 1:
+        listed = f" ({', '.join(tables[:8])})" * bool(tables)
+        raise ValueError(f"the zip holds {len(tables)} files{listed}; unpack the one that you want")
+    return tables[0]
 
 
-def _within_limit(stream: Any) -> bytes:
-    pieces, size = [], 0
-    while piece := stream.read(1 << 24):
-        pieces.append(piece)
-        size += len(piece)
-        check_bytes(size)
-    return b"".join(pieces)
-
-
-@contextmanager
-def reading_as(kind: str) -> Iterator[None]:
+def _open_member(stream: Any, name: str) -> IO[bytes]:
     try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:  # Each reader has its own errors for a damaged file.
-        raise ValueError(f"the file cannot be read as {kind}: {error}") from None
+        return zipfile.ZipFile(stream).open(name)
+    except (RuntimeError, NotImplementedError) as error:
+        raise ValueError(f"the zip cannot be opened here ({error}); unpack it first") from None

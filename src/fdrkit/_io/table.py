@@ -1,93 +1,162 @@
-"""A table as it was read: its cells are kept as they are, to be written back unchanged."""
+"""A table that stays in its files, and is read in batches of rows."""
 
 import difflib
-import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import pandas as pd
+from tqdm import tqdm
 
 from fdrkit._core.types import Array
+from fdrkit._io.names import plain_name
+from fdrkit._io.options import ReadOptions
+from fdrkit._io.texts import Column, as_texts
 
 # The rows of a column that are looked at to tell what it holds and how it is spelled.
 ROWS_FOR_EVIDENCE = 500
+MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    """What the user has settled, each with the flag of the same name. None means detect it."""
+class Joined:
+    """All the columns of a batch as they will be written: each cell followed by the separator."""
 
-    sep: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    row_names: bool | None = None
-    skip: int | None = None
-    sheet: str | None = None
-    # Columns that the command was told to use, which help to tell a header from a title.
-    wanted: tuple[str, ...] = ()
-    seeks_pvalues: bool = False
+    lines: Any
+
+
+@dataclass(frozen=True)
+class Batch:
+    columns: list[Column]
+    # Each row's line or row number in its file.
+    places: Array
 
 
 @dataclass
-class Table:
-    """A column is a list of strings from a text file, or a Series of typed values."""
+class Part:
+    """One file of a table."""
 
     names: list[str]
-    columns: list[Any]
-    # Where each row stands in the file; the index is named "line" or "row".
-    places: pd.Index
+    # The batches of these columns. It may be called any number of times, one after another.
+    read: Callable[[Sequence[int]], Iterator[Batch]]
+    most_rows: int
+    unit: str = "row"
     has_header: bool = True
+    # The separator of a text file, whose cells have no types.
     sep: str | None = None
-    decimal: str | None = None
+    annotation_columns: int = 0
+    # Whether it may have columns with neither a name nor a value, as spreadsheets leave them.
+    may_be_padded: bool = False
     notes: list[str] = field(default_factory=list)
+    # The file's name, where there are several.
+    label: str = ""
+    # Like `read`, given also the separator to be written; a batch may then hold one `Joined`.
+    read_to_copy: Callable[[Sequence[int], str], Iterator[Batch]] | None = None
 
-    def __len__(self) -> int:
-        return len(self.places)
+    @classmethod
+    def in_memory(
+        cls, names: list[str], columns: list[Column], places: Array, **about: Any
+    ) -> "Part":
+        def read(wanted: Sequence[int]) -> Iterator[Batch]:
+            yield Batch([columns[j] for j in wanted], places)
+
+        return cls(names, read, places.size, **about)
+
+
+@contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Say which file an error is in."""
+    try:
+        yield
+    except ValueError as error:
+        if not label:
+            raise
+        raise ValueError(f"{label}: {error}") from None
+
+
+class Table:
+    def __init__(self, parts: list[Part], options: ReadOptions) -> None:
+        self.parts, self.options = parts, options
+        self.names, self.has_header = parts[0].names, parts[0].has_header
+        self.notes: list[str] = []
+        for part in parts[1:]:
+            if part.names != self.names:
+                odd = sorted(set(part.names) ^ set(self.names))
+                cause = f"only one has {odd[0]!r}" if odd else "their order differs"
+                raise ValueError(
+                    f"{parts[0].label} and {part.label} must have the same columns, but {cause}"
+                )
+
+    def batches(
+        self, columns: Sequence[int], activity: str = "", joined_by: str = ""
+    ) -> Iterator[tuple[Part, Batch]]:
+        """With an `activity`, a terminal gets a progress bar. For `joined_by`, see `Joined`."""
+        total, shown = sum(part.most_rows for part in self.parts), activity and sys.stderr.isatty()
+        with tqdm(
+            desc=activity,
+            total=total,
+            unit=" rows",
+            unit_scale=True,
+            leave=False,
+            disable=not shown,
+        ) as bar:
+            for part in self.parts:
+                with naming(part.label):
+                    copy = part.read_to_copy if joined_by else None
+                    for batch in copy(columns, joined_by) if copy else part.read(columns):
+                        yield part, batch
+                        bar.update(batch.places.size)
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """The text of each column's first cells."""
+        with closing(self.batches(range(len(self.names)))) as batches:  # type: ignore[type-var]
+            for _, batch in batches:
+                if batch.places.size:
+                    return [as_texts(c[:ROWS_FOR_EVIDENCE], "").to_pylist() for c in batch.columns]
+        return [[] for _ in self.names]
+
+    @cached_property
+    def maybe_padding(self) -> list[int]:
+        """The columns that have no name, and no value at least in the first rows."""
+        nameless = (j for j, name in enumerate(self.names) if not (self.has_header and name))
+        return [
+            j for j in nameless if self.parts[0].may_be_padded and not "".join(self.head[j]).strip()
+        ]
+
+    def all_notes(self) -> list[str]:
+        own = (f"{p.label}: {note}" if p.label else note for p in self.parts for note in p.notes)
+        return list(dict.fromkeys([*own, *self.notes]))
 
     def position(self, name: str) -> int:
-        """The column of that name; failing that, the only one that differs in case or padding."""
+        """The column of that name, or nearly; failing that, the one at that position, from 1."""
         for normalise in (str, plain_name):
             found = [j for j, known in enumerate(self.names) if normalise(known) == normalise(name)]
             if len(found) == 1:
                 return found[0]
             if found:
-                raise ValueError(f"{len(found)} columns are called {name!r}; rename one of them")
-        close = difflib.get_close_matches(name, self.names, n=1)
-        hint = f" (did you mean {close[0]!r}?)" if close else ""
-        raise ValueError(f"there is no column {name!r}{hint}; {self.describe_columns()}")
+                places = " or ".join(str(j + 1) for j in found)
+                raise ValueError(
+                    f"{len(found)} columns are called {name!r}; give its position, {places}"
+                )
+        if name.isdecimal() and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        by_plain_name = {plain_name(known): j for j, known in enumerate(self.names)}
+        close = [
+            by_plain_name[n] for n in difflib.get_close_matches(plain_name(name), by_plain_name, 5)
+        ]
+        hint = f" (did you mean {self.names[close[0]]!r}?)" if close else ""
+        raise ValueError(f"there is no column {name!r}{hint}; {self.describe_columns(close)}")
 
-    def describe_columns(self) -> str:
-        listed = ", ".join(map(repr, self.names[:12])) + (", ..." if len(self.names) > 12 else "")
+    def describe_columns(self, likely: Sequence[int] = ()) -> str:
+        """All the `likely` ones come first, and then as many others as make a short list."""
+        others = [j for j in range(len(self.names)) if j not in likely]
+        shown = [*likely, *others[: max(MOST_LISTED - len(likely), 0)]]
+        listed = ", ".join(repr(self.names[j]) for j in shown)
+        if hidden := len(self.names) - len(shown):
+            listed += f" and {hidden:,} more"
         if self.has_header:
             return f"the columns are {listed} (if that is not the header, see --skip and --sep)"
         return f"no header was found (see --header), so the columns are {listed}"
-
-    @cached_property
-    def hints_at_commas(self) -> bool:
-        """Whether this text table could be one that marks decimals with commas."""
-        heads = ("".join(column[:ROWS_FOR_EVIDENCE]) for column in self.columns[1:])
-        return self.sep == ";" or any(re.search(r"[0-9],[0-9]", head) for head in heads)
-
-    def texts(self, j: int) -> list[str]:
-        return as_texts(self.columns[j])
-
-    def where(self, row: int, j: int) -> str:
-        return f"{self.places.name} {self.places[row]}, column {self.names[j]!r}"
-
-
-def plain_name(name: str) -> str:
-    return name.strip().lstrip("#").strip().casefold()
-
-
-def as_texts(column: Any, missing: str = "NA") -> list[str]:
-    """Typed values as R and pandas both read them back, at full precision."""
-    if isinstance(column, list):
-        return column
-    absent: Array = pd.isna(pd.Series(column, copy=False)).to_numpy()
-    values = column.tolist()
-    texts = [("TRUE" if v else "FALSE") if isinstance(v, bool) else str(v) for v in values]
-    for row in absent.nonzero()[0].tolist():
-        texts[row] = missing
-    return texts

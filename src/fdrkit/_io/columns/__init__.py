@@ -1,0 +1,1 @@
+"""What the columns mean: which ones to take, and their cells as numbers or labels."""

@@ -1,0 +1,1 @@
+"""Stage one: a plain description of a file, from its first and last lines."""

@@ -1,0 +1,67 @@
+"""Where a table ends. Notes under it are left out; a row that may be no test stops the command."""
+
+import math
+import re
+from itertools import pairwise
+
+from fdrkit._io.cells import is_number
+from fdrkit._io.describe.conventions import SUMMARY_LABEL, THRESHOLD_LABEL
+from fdrkit._io.describe.first_rows import FirstRows, is_comment
+from fdrkit._io.lines import Row
+
+# A longer block under an empty row is more of the table.
+LONGEST_FOOTER = 5
+
+
+def last_line(head: FirstRows, first_line: int, tail: list[Row], unit: str) -> float:
+    """`tail` holds the last rows that are not empty. The answer is inf if nothing is left out."""
+    body = [row for row in head.rows if row[0] >= first_line]
+    tail = [row for row in tail if row[0] >= first_line]
+    data = [i for i, (_, cells) in enumerate(tail) if head.has_values(cells)]
+    if not data:
+        return math.inf
+    gaps = [i for i in range(1, len(tail)) if tail[i][0] > tail[i - 1][0] + 1]
+    near_the_end = tail[max(data[-1] - LONGEST_FOOTER, 0)][0]
+    earlier_gaps = any(a + 1 < b < near_the_end for (a, _), (b, _) in pairwise(body))
+    inside = [i for i in gaps if i <= data[-1]]
+    set_apart = len(inside) == 1 and not earlier_gaps and data[-1] - inside[0] < LONGEST_FOOTER
+
+    suspects = range(inside[0], data[-1] + 1) if set_apart else data[-1:]
+    for line, cells in (tail[i] for i in suspects):
+        if _may_be_no_test(cells, [c for n, c in body if n < tail[suspects[0]][0]], set_apart):
+            start = tail[suspects[0]][0]
+            raise ValueError(
+                f"{unit} {line} ({_label(cells)[:40]!r}) looks like a footer, but would count as "
+                f"data; leave it out with --skip-footer {tail[-1][0] - start + 1}, or keep it "
+                "with --skip-footer 0"
+            )
+
+    notes = next((i for i in gaps if i > data[-1]), len(tail))
+    # A row of the table's own width and without values is a missing test, which does no harm.
+    misfits = [
+        cells for _, cells in tail[notes:] if not (head.is_missing_row(cells) or is_comment(cells))
+    ]
+    return tail[notes - 1][0] if misfits and all(map(_is_prose, misfits)) else math.inf
+
+
+def _label(cells: list[str]) -> str:
+    return next((cell.strip() for cell in cells if cell.strip()), "")
+
+
+def _is_prose(cells: list[str]) -> bool:
+    text = " ".join(filter(None, map(str.strip, cells)))
+    return (" " in text or text.endswith(":")) and not is_number(cells[0])
+
+
+def _may_be_no_test(cells: list[str], above: list[list[str]], set_apart: bool) -> bool:
+    """It takes two signs: an empty row above, a telling label, or blanks where others have none."""
+    label = _label(cells)
+    full = [row for row in above if len(row) == len(cells)]
+    blanks = bool(full) and any(
+        not cell.strip() and all(row[j].strip() for row in full) for j, cell in enumerate(cells)
+    )
+    if THRESHOLD_LABEL.fullmatch(label) and not any(
+        THRESHOLD_LABEL.fullmatch(_label(row)) for row in full
+    ):
+        return set_apart or blanks or bool(re.search("bonferroni|significan|fdr", label, re.I))
+    return set_apart + blanks + bool(SUMMARY_LABEL.fullmatch(label)) >= 2

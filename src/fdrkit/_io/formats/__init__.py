@@ -1,0 +1,1 @@
+"""Stage two: each format as batches of rows."""

@@ -1,0 +1,1 @@
+"""The input again, with the new columns."""
