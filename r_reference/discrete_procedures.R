@@ -35,7 +35,11 @@ discrete_procedure <- function(p, supports, alpha, method, direction, lambda = a
   odds <- function(t) null_cdf(t) / (1 - null_cdf(t))
   combine <- if (method == "ADBH") largest else every
 
-  sums <- if (method == "DBY") {
+  # Holm's step k sums over the tests that are still to come.
+  to_come <- order(signif(p, 11))
+  sums <- if (method == "DHolm") {
+    function(t) rev(cumsum(rev(null_cdf(t)[to_come]))) * (1:m)
+  } else if (method == "DBY") {
     function(t) every(null_cdf(t)) * sum(1 / (1:m))
   } else if (method == "DBR") {
     function(t) if (max(null_cdf(t)) > lambda * slack) rep(Inf, m) else largest(null_cdf(t)) / (1 - lambda)

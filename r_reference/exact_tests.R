@@ -19,6 +19,17 @@ with_previous <- function(test, x, outcomes, density, alternative) {
   c(p, 0)
 }
 
+# The p-value of every outcome, from their densities in order. Two-sided, it is R's rule: the sum
+# over the outcomes that are no more likely, give or take 1e-7.
+attainable <- function(density, alternative) {
+  ordered <- sort(density)
+  p <- switch(alternative,
+    less = cumsum(density), greater = cumsum(rev(density)),
+    two.sided = cumsum(ordered)[findInterval(ordered * (1 + 1e-7), ordered)]
+  )
+  unique(p / max(p))
+}
+
 as_intervals <- function(pairs) list(p = pairs[1, ], p_prev = pairs[2, ])
 
 # A row of `cases` holds x, n and p.
@@ -76,6 +87,12 @@ conditional_interval <- function(cells, null) {
   }
 }
 
+conditional_support <- function(upper, null) {
+  modes <- null$outcomes[null$density >= max(null$density) * (1 - 1e-12)]
+  given <- if (upper) null$outcomes >= max(modes) else null$outcomes <= min(modes)
+  attainable(null$density[given], if (upper) "greater" else "less")
+}
+
 fisher_support <- function(cells, alternative) {
   null <- tables_like(cells)
   sapply(null$outcomes, function(a) {
@@ -104,7 +121,7 @@ as_typed <- function(values, size, epsilon) {
 }
 
 # Without ties or zeros this is wilcox.test. With them, it counts the relabellings or changes of sign.
-wilcox_interval <- function(x, y, alternative, paired, zero_method, exact, epsilon) {
+wilcox_row <- function(x, y, alternative, paired, zero_method, exact, epsilon) {
   if (paired) {
     both <- !is.na(x - y)
     x <- as_typed((x - y)[both], abs(c(x, y)), epsilon)
@@ -126,8 +143,11 @@ wilcox_interval <- function(x, y, alternative, paired, zero_method, exact, epsil
     observed <- sum(ranks[seq_along(x)])
     within_limit <- min(length(x), length(y)) * length(ranks) <= 125000
   }
+  point <- function(p) list(p = p, p_prev = p)
   if (is.null(exact)) exact <- within_limit
-  if (length(x) == 0 || (!is.null(y) && length(unique(ranks)) == 1)) return(c(1, if (exact) 0 else 1))
+  if (length(x) == 0 || (!is.null(y) && length(unique(ranks)) == 1)) {
+    return(if (exact) list(p = 1, p_prev = 0, support = 1) else point(1))
+  }
   sided <- function(lower, upper) {
     switch(alternative, less = lower, greater = upper, two.sided = pmin(1, 2 * lower, 2 * upper))
   }
@@ -135,22 +155,23 @@ wilcox_interval <- function(x, y, alternative, paired, zero_method, exact, epsil
   if (!exact && is.null(y) && zero_method == "pratt") {
     # wilcox.test has no such form: each rank counts with chance 1/2.
     z <- (observed - sum(ranks) / 2 + c(0.5, -0.5)) / sqrt(sum(ranks^2) / 4)
-    return(rep(sided(pnorm(z[1]), pnorm(z[2], lower.tail = FALSE)), 2))
+    return(point(sided(pnorm(z[1]), pnorm(z[2], lower.tail = FALSE))))
   }
-  if (!exact) return(rep(wilcox.test(x, y, alternative = alternative, exact = FALSE)$p.value, 2))
+  if (!exact) return(point(wilcox.test(x, y, alternative = alternative, exact = FALSE)$p.value))
 
   ways <- subset_sums(2 * ranks, if (is.null(y)) NULL else length(x))
-  attainable <- sided(cumsum(ways) / sum(ways), rev(cumsum(rev(ways))) / sum(ways))
-  p <- attainable[2 * observed + 1]
+  by_sum <- sided(cumsum(ways) / sum(ways), rev(cumsum(rev(ways))) / sum(ways))
+  p <- by_sum[2 * observed + 1]
   if (all(sort(ranks) == seq_along(ranks))) {
     p <- wilcox.test(x, y, alternative = alternative, exact = TRUE)$p.value
   }
-  c(p, max(0, attainable[ways > 0 & attainable < p * (1 - 1e-11)]))
+  support <- sort(unique(by_sum[ways > 0]))
+  list(p = p, p_prev = max(0, support[support < p * (1 - 1e-11)]), support = support)
 }
 
 wilcox_intervals <- function(x, y, alternative, paired = FALSE, zero_method = "wilcox", exact = NULL,
                              epsilon = .Machine$double.eps) {
   as_intervals(vapply(seq_len(nrow(x)), function(i) {
-    wilcox_interval(x[i, ], if (is.null(y)) NULL else y[i, ], alternative, paired, zero_method, exact, epsilon)
+    unlist(wilcox_row(x[i, ], y[i, ], alternative, paired, zero_method, exact, epsilon)[c("p", "p_prev")])
   }, numeric(2)))
 }

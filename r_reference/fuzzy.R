@@ -12,6 +12,7 @@ tarone_k <- function(p_min, alpha) {
 fuzzy_procedure <- function(method, alpha, lambda = NULL, p_min = NULL) {
   if (is.function(method)) return(method)
   switch(method,
+    # Section 4.1's estimate, made monotone as in the qvalue package, with which the paper computes it.
     storey = function(p) {
       m0 <- (sum(p > lambda) + 1) / (1 - lambda)
       ascending <- order(p)
@@ -23,7 +24,7 @@ fuzzy_procedure <- function(method, alpha, lambda = NULL, p_min = NULL) {
       k <- tarone_k(p_min, alpha)
       function(p) ifelse(p_min <= alpha / k * (1 + 1e-12), pmin(1, k * p), 1)
     },
-    function(p) p.adjust(p, method)
+    function(p) any_adjust(p, method)
   )
 }
 
@@ -35,6 +36,9 @@ fuzzy_cuts <- function(method, m, alpha, lambda) {
     BY = k * alpha / m / sum(1 / k),
     hommel = c(alpha * outer(k, k, "/")[upper.tri(diag(m), diag = TRUE)]),
     storey = c(lambda, alpha * (1 - lambda) * outer(k, 1:(m + 1), "/")),
+    BKY = c(alpha / (1 + alpha) * outer(k, k, "/")),
+    sidak = ,
+    `holm-sidak` = 1 - (1 - alpha)^(1 / k),
     alpha / k
   )))
 }

@@ -25,7 +25,8 @@ her_pi0 <- function(p) {
   if (max(p) <= 0.95 || estimate <= 0) 1 else min(1, estimate)
 }
 
-her_hvalues <- function(p, pi0 = NULL, effect = NULL, alt_cdf = NULL) {
+# `threshold` is the `claimed` place of the least rate, or NA if the rate is not that low there.
+her_hvalues <- function(p, pi0 = NULL, effect = NULL, alt_cdf = NULL, claimed = NULL) {
   m <- length(p)
   if (is.null(pi0)) pi0 <- her_pi0(p)
   if (!is.null(effect)) alt_cdf <- function(u) pnorm(qnorm(u) + effect)
@@ -52,7 +53,9 @@ her_hvalues <- function(p, pi0 = NULL, effect = NULL, alt_cdf = NULL) {
   }
   from_right <- function(values) sapply(p, function(x) min(values[points >= x]))
   place <- match(p, points)
+  as_low <- !is.null(claimed) && rate(claimed, sum(p <= claimed)) <= min(least) + 1e-9
   list(
+    threshold = if (as_low) claimed else NA,
     pi0 = pi0, hvalues = from_right(least), qvalues = from_right(eta[1, ]),
     pfdr = eta[1, place], pfnr = eta[2, place], her = at_points[place]
   )

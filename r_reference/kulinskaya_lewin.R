@@ -2,9 +2,10 @@
 # partition in every way, and run Algorithm 1 on each allocation. Their pooling of pieces is
 # unsound, so it is reported but not used.
 
-kl_partition <- function(p, p_prev, alpha) {
+kl_partition <- function(p, p_prev, alpha, apart = 0) {
   ends <- sort(unique(c(p_prev, p)))
   ends <- ends[c(ends[-1] > ends[-length(ends)] * (1 + 1e-12), TRUE)]
+  ends <- ends[c(diff(ends) > apart, TRUE)]
   if (length(ends) == 1) ends <- c(ends, ends)
   last <- sapply(p, function(x) max(1, sum(ends < x)))
   first <- pmin(last, sapply(p_prev, function(x) 1 + sum(ends < x)))
@@ -16,6 +17,21 @@ kl_partition <- function(p, p_prev, alpha) {
     rank_min = rank_min, rank_max = rank_max,
     critical_min = rank_min * alpha / length(p), critical_max = rank_max * alpha / length(p)
   )
+}
+
+# fuzzyFDR's columns: each test's first and last piece, before and after section 4.3 makes one piece
+# of the sure rejections and one of the acceptances. It takes ends within 1e-5 as one.
+kl_piece_numbers <- function(p, p_prev, alpha) {
+  parts <- kl_partition(p, p_prev, alpha, apart = 1e-5)
+  ends <- c(parts$lower[1], parts$upper)
+  vanishes <- sapply(seq_along(p), function(i) !any(ends >= p_prev[i] & ends < p[i]))
+  if (any(vanishes)) parts <- kl_partition(p, p_prev, alpha)
+  s_f <- max(0, which(parts$lower <= parts$critical_max))
+  s_c <- max(0, which(parts$upper <= parts$critical_min))
+  j <- seq_along(parts$lower)
+  set <- ifelse(j > s_f, "accepted", ifelse(j <= s_c, "rejected", j))
+  pooled <- match(set, unique(set))
+  list(z.min = parts$first, z.max = parts$last, new.z.min = pooled[parts$first], new.z.max = pooled[parts$last])
 }
 
 # The appendix: the chance that exactly k of l uniforms are rejected, against q[1..l].

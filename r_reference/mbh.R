@@ -6,13 +6,14 @@ mbh_cutoff <- function(p, df, two_sided) qt(if (two_sided) p / 2 else p, df, low
 mbh_solve <- function(f, alpha) uniroot(f, c(alpha, 1 - 1e-9), tol = 1e-9)$root / alpha
 
 # Equation (3.2).
-mbh_s <- function(model, m, alpha) {
-  excess <- function(t) 1 - model$accept(c(seq_len(m - 1) * alpha / m, t)) - alpha
+# `off(chance)` moves a probability by its error, to show how far that moves the answer.
+mbh_s <- function(model, m, alpha, off = identity) {
+  excess <- function(t) off(1 - model$accept(c(seq_len(m - 1) * alpha / m, t))) - alpha
   if (excess(alpha) > -1e-11) 1 else mbh_solve(excess, alpha)
 }
 
 # Equation (4.3), solved for each subset. Subsets with the same `kinds` of tests are alike.
-mbh_r_prime <- function(all_below, kinds, alpha) {
+mbh_r_prime <- function(all_below, kinds, alpha, off = identity) {
   m <- length(kinds)
   members <- split(seq_len(m), kinds)
   choices <- as.matrix(expand.grid(lapply(members, function(tests) 0:length(tests))))
@@ -21,7 +22,7 @@ mbh_r_prime <- function(all_below, kinds, alpha) {
     subset <- unlist(mapply(head, members, choices[row, ], SIMPLIFY = FALSE))
     m0 <- length(subset)
     if (m0 < 2 || m0 == m) next
-    excess <- function(t) (1 - alpha / t) * all_below(subset, t) - alpha * (m - m0) / m0
+    excess <- function(t) (1 - alpha / t) * off(all_below(subset, t)) - alpha * (m - m0) / m0
     if (excess(min(1 - 1e-9, r_prime * alpha)) > 0) r_prime <- mbh_solve(excess, alpha)
   }
   r_prime
@@ -136,30 +137,40 @@ mbh_kwerel <- function(corr, df, two_sided) {
   }
 }
 
-# `route` is "mvtnorm", "factor" (which needs the loadings b) or "simulate".
-mbh_constants <- function(corr, alpha, df, two_sided, route, b = NULL, bound = FALSE, n_draws = 0, seed = 1) {
+# `route` is "mvtnorm", "factor" (which needs the loadings b) or "simulate". For the constants named
+# in `errors_of`, the standard errors are those that a simulation of `n_draws` has or would have.
+mbh_constants <- function(corr, alpha, df, two_sided, route, b, bound, n_draws, errors_of) {
   m <- nrow(corr)
-  if (m == 1) return(list(s = 1, r_prime = Inf, r_star = 1))
+  if (m == 1) return(list(s = 1, r_prime = Inf, r_star = 1, s_se = 0, r_prime_se = 0, se = 0))
   model <- switch(route,
     mvtnorm = mbh_mvtnorm_model(corr, df, two_sided),
     factor = mbh_factor_model(b, df, two_sided),
-    simulate = mbh_simulated_model(corr, df, two_sided, n_draws, seed)
+    simulate = mbh_simulated_model(corr, df, two_sided, n_draws, seed = 1)
   )
   independent <- is.infinite(df) && all(corr == diag(m))
-  s <- if (independent) 1 else mbh_s(model, m, alpha)
   all_below <- if (bound) mbh_kwerel(corr, df, two_sided) else model$all_below
-  r_prime <- mbh_r_prime(all_below, if (is.null(b)) 1:m else b, alpha)
-  list(s = s, r_prime = r_prime, r_star = min(s, r_prime, m))
+  # Each constant, and what it would be if its probabilities were a standard error too high or low.
+  three_ways <- function(name, solve) {
+    moved <- function(by) function(chance) chance + by * sqrt(max(chance * (1 - chance), 0) / n_draws)
+    if (name %in% errors_of) sapply(c(1, 0, -1), function(by) solve(moved(by))) else rep(solve(identity), 3)
+  }
+  s <- three_ways("s", function(off) if (independent) 1 else mbh_s(model, m, alpha, off))
+  r_prime <- three_ways("r_prime", function(off) mbh_r_prime(all_below, if (is.null(b)) 1:m else b, alpha, off))
+  r_star <- pmin(s, r_prime, m)
+  error <- function(values) max(0, diff(values), na.rm = TRUE)
+  list(s = s[2], r_prime = r_prime[2], r_star = r_star[2], s_se = error(s), r_prime_se = error(r_prime), se = error(r_star))
 }
 
+# Section 3's procedure, with the constraint r <= c / alpha for c = `cap`.
 mbh_decisions <- function(p, alpha, r_star, cap) {
   m <- length(p)
-  critical <- c(seq_len(m - 1) * alpha / m, max(alpha, min(r_star * alpha, cap)))
-  by_bh <- p.adjust(p, "BH") <= alpha
-  list(critical_values = critical, reject = by_bh | max(p) <= critical[m], reject_bh = by_bh)
+  critical <- seq_len(m) * alpha / m
+  critical[m] <- max(1, min(r_star, cap / alpha)) * alpha
+  k <- max(0, which(sort(p) <= critical * (1 + 1e-15)))
+  list(critical_values = critical, reject = rank(p, ties.method = "min") <= k, reject_bh = p.adjust(p, "BH") <= alpha)
 }
 
-# Group 0 is the control.
+# The first group is the control.
 dunnett_statistics <- function(value, group, alternative) {
   fit <- lm(value ~ factor(group))
   t <- unname(coef(summary(fit))[-1, "t value"])

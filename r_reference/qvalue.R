@@ -36,3 +36,11 @@ empirical_pvalues <- function(stat, stat0, pool) {
   if (anyNA(stat0)) return(pmax(1, rowSums(stat0 >= stat, na.rm = TRUE)) / rowSums(!is.na(stat0)))
   qvalue::empPvals(stat, if (ncol(stat0) == length(stat)) t(stat0) else stat0, pool = FALSE)
 }
+
+# Storey (2002): pi0 t / (P(p <= t) P(R > 0)), at its least over t >= p; at t = 0, its limit.
+positive_qvalues <- function(p, pi0) {
+  m <- length(p)
+  rate <- ifelse(p == 0, 1, m * p / -expm1(m * log1p(-p))) / rank(p, ties.method = "max")
+  descending <- order(p, decreasing = TRUE)
+  pi0 * replace(p, descending, pmin(1, cummin(rate[descending])))
+}

@@ -1,19 +1,35 @@
 # Yekutieli & Benjamini (1999), one threshold and one resample at a time.
 
+# The Monte Carlo error of (9), which the paper does not give: that of the mean in the formula taken,
+# plus the gap to the other formula times the chance that another run would take that one. If x is
+# `pooled`, m x is itself the mean of the counts, and the delta method adds its part.
+point_se <- function(null, s, rank, pooled) {
+  n <- length(null)
+  share <- ifelse(null == 0, 0, null / (null + max(s, 0)))
+  slope <- if (pooled && s > 1e-6) mean(null / (null + s)^2) else 0
+  terms <- if (sum(null <= s) >= rank) share + slope * null else null >= 1
+  other <- pnorm(-abs(asin(sqrt(mean(null <= s))) - asin(sqrt((rank - 0.5) / n))) * sqrt(2 * n))
+  sqrt(mean((terms - mean(terms))^2) / n + other * (mean(null >= 1) - mean(share))^2)
+}
+
 # Equations (6), (7), (9) and (10) at each point `x`. `counts(j, strictly)` gives the observed count
 # r and every resample's count at point j, or just below it. `ascending` orders the points.
-yb_estimates <- function(x, m, counts, beta, ascending = order(x)) {
+yb_estimates <- function(x, m, counts, beta, ascending = order(x), pooled = FALSE) {
+  if (length(x) == 0) return(sapply(c("p", "fwer", "bh", "point", "upper", "se"), function(name) numeric()))
   at <- function(j, strictly) {
-    r <- counts(j, strictly)$observed
-    null <- counts(j, strictly)$null
-    r_beta <- sort(null)[ceiling(round((1 - beta) * length(null), 8))]
+    counted <- counts(j, strictly)
+    r <- counted$observed
+    null <- counted$null
+    rank <- ceiling(round((1 - beta) * length(null), 8))
+    r_beta <- sort(null)[rank]
     false_share <- function(s) mean(ifelse(null == 0, 0, null / (null + s)))
     fwer <- mean(null >= 1)
     c(
       fwer = fwer,
       bh = if (r >= 1) m * x[j] / r else 0,
       point = if (r - r_beta >= m * x[j]) false_share(r - m * x[j]) else fwer,
-      upper = if (r - r_beta > 0) false_share(r - r_beta) else fwer
+      upper = if (r - r_beta > 0) false_share(r - r_beta) else fwer,
+      se = point_se(null, r - m * x[j], rank, pooled)
     )
   }
   at_point <- sapply(seq_along(x), at, strictly = FALSE)
@@ -32,78 +48,20 @@ yb_local_estimates <- function(p, p_star, beta, x = p) {
   lapply(yb_estimates(every, length(p), counts, beta), head, length(x))
 }
 
-# The statistic of one row, under a resample given as labels, weights or covariate values.
-two_sample_statistic <- function(kind, too_few) function(row, second) {
-  second <- second[!is.na(row)] == 1
-  row <- row[!is.na(row)]
-  x <- row[!second]
-  y <- row[second]
-  n <- length(row)
-  if (min(length(x), length(y)) < if (kind == "welch") 2 else 1) return(too_few)
-  if (kind == "wilcoxon") {
-    return((sum(rank(signif(row, 14))[second]) - length(y) * (n + 1) / 2) / sqrt(length(x) * length(y) * (n + 1) / 12))
-  }
-  variance <- if (kind == "welch") {
-    var(x) / length(x) + var(y) / length(y)
-  } else {
-    (sum((x - mean(x))^2) + sum((y - mean(y))^2)) / (n - 2) * (1 / length(x) + 1 / length(y))
-  }
-  if (is.na(variance) || variance == 0) NA else (mean(y) - mean(x)) / sqrt(variance)
-}
-
-student_t <- function(values, mu) {
-  values <- values[!is.na(values)]
-  if (length(unique(values)) < 2) NA else (mean(values) - mu) / (sd(values) / sqrt(length(values)))
-}
-
-pearson_r <- function(row, y) {
-  present <- !is.na(row)
-  if (sum(present) < 3) NA else cor(row[present], y[present])
-}
-
-bootstrap_t <- function(row, times) {
-  shift <- mean(rep(row, times), na.rm = TRUE) - mean(row, na.rm = TRUE)
-  if (max(times) < length(row)) return(student_t(rep(row, times), mean(row, na.rm = TRUE)))
-  # One sample drawn every time: a shift over a spread of 0.
-  if (is.na(shift) || abs(shift) <= 1e-7 * sd(row, na.rm = TRUE)) NA else shift / 0
-}
-
-# `observed` is the observed labels, mu, or the covariate; `plans` has a row per resample.
-yb_statistics <- function(kind, data, observed, signs, plans, alternative) {
-  # As in multtest, a relabelling that leaves a group too few values is never extreme.
-  least_extreme <- c(two.sided = 0, greater = -Inf, less = Inf)[[alternative]]
-  of_data <- switch(kind, one_sample = student_t, correlation = pearson_r, two_sample_statistic(kind, NA))
-  residuals <- function(row) row - ave(row, observed, FUN = function(x) mean(x, na.rm = TRUE))
-  of_resample <- if (!signs) {
-    switch(kind, one_sample = bootstrap_t, correlation = pearson_r, two_sample_statistic(kind, least_extreme))
-  } else if (kind == "one_sample") {
-    function(row, sign) student_t(sign * (row - observed), 0)
-  } else {
-    function(row, sign) of_data(sign * residuals(row), observed)
-  }
-  null <- apply(plans, 1, function(plan) apply(data, 1, of_resample, plan))
-  list(statistic = apply(data, 1, of_data, observed), null = matrix(null, ncol = nrow(data), byrow = TRUE))
-}
-
-# Parametric p-values, or NULL where the rows do not share a null distribution.
-yb_parametric <- function(kind, signs, data, statistic, alternative) {
-  n <- unique(rowSums(!is.na(data)))
-  if (kind %in% c("welch", "wilcoxon") || (kind == "t" && signs) || length(n) > 1) return(NULL)
-  df <- if (kind == "one_sample") n - 1 else n - 2
-  t <- if (kind == "correlation") statistic * sqrt(df / (1 - statistic^2)) else statistic
-  switch(alternative, less = pt(t, df), greater = pt(-t, df), two.sided = 2 * pt(-abs(t), df))
+extremity <- function(statistic, alternative) {
+  switch(alternative, greater = statistic, less = -statistic, two.sided = abs(statistic))
 }
 
 # Everything that resample_fdr reports, for rows that all have a statistic.
 # `p` is NULL for pooled p-values. Statistics within `tie_slack` of a row's own tie with it.
 # With `data_first`, the first resample is the data, added as in the p-value (1 + count) / (1 + B).
 yb_resample_fdr <- function(statistic, null, alternative, beta, p, tie_slack, data_first) {
-  extremity <- switch(alternative, greater = identity, less = function(t) -t, two.sided = abs)
-  observed <- extremity(statistic)
-  null <- extremity(null)
+  observed <- extremity(statistic, alternative)
+  null <- extremity(null, alternative)
   reach <- observed - tie_slack
   m <- length(observed)
-  if (is.null(p)) p <- sapply(reach, function(t) mean(null >= t, na.rm = TRUE))
+  pooled <- is.null(p)
+  if (pooled) p <- sapply(reach, function(t) mean(null >= t, na.rm = TRUE))
   descending <- order(observed, decreasing = TRUE)
   counts <- function(j, strictly) {
     beyond <- function(t) if (strictly) t > observed[j] + tie_slack[j] else t >= reach[j]
@@ -111,8 +69,8 @@ yb_resample_fdr <- function(statistic, null, alternative, beta, p, tie_slack, da
     if (data_first) in_resamples[1] <- sum(observed >= reach[j])
     list(observed = sum(beyond(observed)), null = in_resamples)
   }
-  result <- yb_estimates(p, m, counts, beta, descending)
-  result$p_permutation <- sapply(1:m, function(i) mean(null[, i] >= reach[i], na.rm = TRUE))
+  result <- yb_estimates(p, m, counts, beta, descending, pooled)
+  result$p_permutation <- vapply(seq_len(m), function(i) mean(null[, i] >= reach[i], na.rm = TRUE), 0)
 
   largest <- rep(NA, nrow(null))
   step_down <- numeric(m)

@@ -1,29 +1,34 @@
 """Ebrahimi (2008): simultaneous control of false positives and false negatives."""
 
 import os
+import sys
 from itertools import product
 from math import ceil
 
 import numpy as np
+from ebrahimi_simulation import table_2
 from matplotlib.figure import Figure
+from paper import Paper, Run
 from scipy import optimize, stats
-from verdicts import SIGMAS, Report, mean_and_se
+from verdicts import SIGMAS, claim, equals, erratum
 
 import fdrkit
 from fdrkit.r import RUnavailableError
 from fdrkit.r._session import session
 
+PAPER = Paper(
+    "Ebrahimi 2008",
+    "Simultaneous control of false positives and false negatives in multiple hypotheses testing. "
+    "J. Multivariate Anal. 99, 437-450.",
+    [
+        "Section 4.1's counts and Table 2 do not follow from the text under any reading tried. The "
+        "paper does not say which G its simulation uses.",
+        "Table 1 only sets the notation.",
+        "Property (b) of section 3, that HER is 1 when all nulls are true or all false, is checked "
+        "for the two-group model only.",
+    ],
+)
 binom = stats.binom
-# pFDR, pFNR and HER by sample size and rule: as printed, then from a separate simulation of
-# 1,000 runs that shares no code with fdrkit.
-TABLE_2 = {
-    (10, "q"): ("0.123 0.128 0.132", (0.117, 0.099, 0.186)),
-    (10, "h"): ("0.108 0.109 0.115", (0.128, 0.099, 0.194)),
-    (20, "q"): ("0.081 0.095 0.111", (0.070, 0.081, 0.099)),
-    (20, "h"): ("0.083 0.092 0.105", (0.094, 0.084, 0.110)),
-    (50, "q"): ("0.073 0.078 0.091", (0.068, 0.053, 0.075)),
-    (50, "h"): ("0.076 0.074 0.090", (0.091, 0.062, 0.094)),
-}
 
 
 def joint_counts(m: int, pi0: float, size: float, power: float) -> np.ndarray:
@@ -47,29 +52,32 @@ def error_rates(pi0: float, size: float, power: float) -> tuple[float, float, fl
     return pi0 * size / rejected, (1 - pi0) * (1 - power) / (1 - rejected), rejected
 
 
-def formulas(report: Report) -> None:
-    report.section("Lemmas 1 and 2")
-    x = np.arange(2, 8)
+@PAPER.part("lemmas")
+def lemmas(run: Run) -> None:
+    x, every = np.arange(2, 8), np.arange(1, 9)
     low, high = (binom.pmf(x, 9, p).cumsum() / binom.pmf(x, 9, p).sum() for p in (0.3, 0.5))
-    report.claim("1(a): the conditional binomials are ordered", (low[:-1] > high[:-1]).all())
-    x = np.arange(1, 9)
     formula = 9 * 0.3 * (1 - 0.3**8) / (1 - 0.3**9 - 0.7**9)
-    report.equals(
-        "1(b): the conditional mean", formula, np.average(x, weights=binom.pmf(x, 9, 0.3))
-    )
     m, region = 7, (0.6, 0.15, 0.7)
-    eta1, eta2, rejected = error_rates(*region)
+    eta1, eta2, _ = error_rates(*region)
     joint, counts = joint_counts(m, *region), np.arange(m + 1)
-    gap = max(
-        np.abs(
-            joint[k] / joint[k].sum()
-            - np.outer(binom.pmf(counts, k, eta1), binom.pmf(counts, m - k, eta2))
-        ).max()
-        for k in range(1, m)
+    products = (
+        np.outer(binom.pmf(counts, k, eta1), binom.pmf(counts, m - k, eta2)) for k in range(1, m)
     )
-    report.claim("2: given R, V and T are independent binomials", gap < 1e-12, gap)
+    gap = max(np.abs(joint[k] / joint[k].sum() - both).max() for k, both in enumerate(products, 1))
+    checks = {
+        "1(a): the conditional binomials are ordered": claim((low[:-1] > high[:-1]).all()),
+        "1(b): the conditional mean": equals(
+            formula, np.average(every, weights=binom.pmf(every, 9, 0.3))
+        ),
+        "2: given R, V and T are independent binomials": claim(gap < 1e-12),
+    }
+    run.checks("Lemmas 1 and 2", checks)
 
-    report.section(f"The formulas, at m = {m}")
+
+@PAPER.part("formulas")
+def formulas(run: Run) -> None:
+    m, region = 7, (0.6, 0.15, 0.7)
+    (eta1, eta2, rejected), counts = error_rates(*region), np.arange(m + 1)
     ours, ks = fdrkit.her(m, *region), range(1, m)
     weights = binom.pmf(ks, m, rejected) / binom.pmf(ks, m, rejected).sum()
     v, t = counts[:, None], counts
@@ -79,14 +87,6 @@ def formulas(report: Report) -> None:
     ]
     first = [binom.pmf(t, k - 1, eta1) @ binom.cdf((m - k) * (t + 1) // k, m - k, eta2) for k in ks]
     second = [binom.pmf(t, k, eta1) @ binom.cdf((m - k) * t // k - 1, m - k - 1, eta2) for k in ks]
-    report.equals("the definition (3.1), by brute force", brute_force(m, *region), ours)
-    report.equals("(3.3)", (eta1 + eta2 + weights @ distance) / 2, ours)
-    report.equals(
-        "(3.5), and (3.10) with a minus for its comma",
-        eta2 + eta1 * weights @ first - eta2 * weights @ second,
-        ours,
-    )
-    report.equals("the case m = 2", eta1 + eta2 - eta1 * eta2, fdrkit.her(2, *region))
 
     def remark_2(shift: int, normaliser: float) -> float:
         first = [
@@ -103,15 +103,40 @@ def formulas(report: Report) -> None:
             eta1 + eta2 * weights @ first - eta1 * binom.pmf(ks, m, rejected) @ second / normaliser
         )
 
-    printed = remark_2(0, 1 - rejected**m)
-    report.erratum(
-        "Remark 2", f"{printed:.5f}", ours, remark_2(1, binom.pmf(ks, m, rejected).sum())
+    printed, repaired = remark_2(0, 1 - rejected**m), remark_2(1, binom.pmf(ks, m, rejected).sum())
+    checks = {
+        "the definition (3.1), by brute force": equals(brute_force(m, *region), ours),
+        "(a): HER is at least both rates": claim(ours >= max(eta1, eta2), ours),
+        "(b): all nulls true": equals(1, fdrkit.her(m, 1, *region[1:])),
+        "(b): all nulls false": equals(1, fdrkit.her(m, 0, *region[1:])),
+        "(3.3)": equals((eta1 + eta2 + weights @ distance) / 2, ours),
+        "(3.5), and (3.10) with a minus for its comma": equals(
+            eta2 + eta1 * weights @ first - eta2 * weights @ second, ours
+        ),
+        "the case m = 2": equals(eta1 + eta2 - eta1 * eta2, fdrkit.her(2, *region)),
+        "Remark 2": erratum(f"{printed:.5f}", ours, repaired).noting(
+            "it needs ceil(k (t + 1) / (m - k)) - 1 in its first B1, and P(1 <= R <= m - 1) twice"
+        ),
+    }
+    run.checks("Section 3.1: the formulas", checks, f"At m = {m}; printed is the formula's value.")
+
+
+@PAPER.part("theorem-1")
+def theorem_1(run: Run) -> None:
+    """At m = 3 the theorem's condition holds: the conditional mean is the same for both k."""
+    ends = np.sort(run.rng.normal(1, 2, (run.size(300, 5000), 4)), axis=1)
+    size, power = (stats.norm.cdf(ends - mean) @ [-1, 1, -1, 1] for mean in (0, 2))
+    best_power = stats.norm.sf(stats.norm.isf(size) - 2)
+    gain = fdrkit.her(3, 0.8, size, power) - fdrkit.her(3, 0.8, size, best_power)
+    check = claim(gain.min() >= -1e-9 and gain.max() > 0.1, gain.min())
+    note = f"Example 1's model, and {gain.size:,} random regions that are unions of two intervals."
+    run.checks(
+        "Theorem 1", {"the region (3.6) of the same size never has a higher HER": check}, note
     )
 
 
-def example_1(report: Report) -> None:
-    report.section("Example 1: three z tests, a fifth of them with mean 2")
-
+@PAPER.part("example-1")
+def example_1(run: Run) -> None:
     def region(z: float) -> tuple[float, float, float]:
         return 0.8, stats.norm.sf(z), stats.norm.sf(z - 2)
 
@@ -119,33 +144,35 @@ def example_1(report: Report) -> None:
         return fdrkit.her(3, *region(z))
 
     eta1, eta2, _ = error_rates(*region(2.96))
-    report.erratum(
-        "the conditional mean at Y >= 2.96",
-        f"{eta1 + eta2 - 2 * eta1 * eta2:.5f}",
-        rate(2.96),
-        eta1 + eta2 - eta1 * eta2,
-    )
-    report.erratum("HER of Y >= 2.96", "0.101", rate(2.96), brute_force(3, *region(2.96)))
     cut = optimize.brentq(
         lambda z: 1 / (1 + stats.norm.pdf(z - 2) / (4 * stats.norm.pdf(z))) - 0.38, 0, 5
     )
-    report.erratum("the threshold of lambda = 0.38", "2.96", cut, 1 + np.log(4 * 0.62 / 0.38) / 2)
-    report.erratum("HER of lambda = 0.38", "0.101", rate(cut), brute_force(3, *region(cut)))
     ours, second = (
         optimize.minimize_scalar(f, bounds=(2.5, 3.7), options={"xatol": 1e-7})
         for f in (rate, lambda z: brute_force(3, *region(z)))
     )
-    report.erratum("the local minimiser", "2.96", ours.x, second.x, 1e-5)
-    report.erratum("the local minimum", "0.101", ours.fun, second.fun)
-    report.erratum(
-        "the infimum, at rejecting nothing", "0.101", rate(np.inf), brute_force(3, *region(12))
-    )
+    checks = {
+        "the conditional mean at Y >= 2.96, which has -2 eta1 eta2": erratum(
+            f"{eta1 + eta2 - 2 * eta1 * eta2:.5f}", rate(2.96), eta1 + eta2 - eta1 * eta2
+        ),
+        "the threshold of lambda = 0.38": erratum("2.96", cut, 1 + np.log(4 * 0.62 / 0.38) / 2),
+        "HER, reading the region as Y >= 2.96": erratum(
+            "0.101", rate(2.96), brute_force(3, *region(2.96))
+        ).noting("the printed value is half of this"),
+        "HER, reading it as lambda = 0.38": erratum(
+            "0.101", rate(cut), brute_force(3, *region(cut))
+        ),
+        "the local minimiser": erratum("2.96", ours.x, second.x, 1e-5),
+        "the local minimum": erratum("0.101", ours.fun, second.fun),
+        "the infimum, at rejecting nothing": erratum(
+            "0.101", rate(np.inf), brute_force(3, *region(12))
+        ),
+    }
+    run.checks("Example 1: three z tests, a fifth of them with mean 2", checks)
 
 
-def estimator(report: Report) -> None:
-    report.section(
-        "Section 3.3: the estimated pFNR at 0.05, on exact quantiles of a two-group model"
-    )
+@PAPER.part("section-3.3")
+def estimator(run: Run) -> None:
     pi0, effect, m = 0.7, 2.0, 1000
     quantiles = [(np.arange(n) + 0.5) / n for n in (700, 300)]
     p = np.sort(np.append(quantiles[0], stats.norm.cdf(stats.norm.ppf(quantiles[1]) - effect)))
@@ -156,107 +183,75 @@ def estimator(report: Report) -> None:
         error_rates(pi0, p[r - 1], stats.norm.cdf(z + effect))[1],
     )
     without_m = (1 - pi0) * stats.norm.sf(z + effect) / (m - r)
-    report.erratum("without the factor m", f"{without_m:.5f}", ours, truth, 1 / m)
     wrong_g = (1 - pi0) * m * stats.norm.cdf(z - effect) / (m - r)
-    report.erratum(
-        "with section 4.1's G, which falls as u rises", f"{wrong_g:.5f}", ours, truth, 1 / m
-    )
+    checks = {
+        "without the factor m": erratum(f"{without_m:.5f}", ours, truth, 1 / m),
+        "with section 4.1's G, which falls as u rises": erratum(
+            f"{wrong_g:.5f}", ours, truth, 1 / m
+        ),
+    }
+    note = "At p = 0.05, on exact quantiles of a two-group model; printed is the formula's value."
+    run.checks("Section 3.3: the estimated pFNR", checks, note)
 
 
-def golub(report: Report) -> None:
-    report.section("Section 4.1: Golub's data, from R's multtest")
+@PAPER.part("section-4.1")
+def golub(run: Run) -> None:
     try:
         session().require("multtest", "qvalue")
     except RUnavailableError as error:
-        print(f"  not run: {error}")
-        report.tally["FAILED" if os.environ.get("CI") == "true" else "section not run"] += 1
+        print(f"\nSection 4.1 was not run, as Golub's data come from R: {error}")
+        if os.environ.get("CI") == "true":
+            sys.exit(1)
         return
     data, groups = session().call("golub_data").values()
-    p = fdrkit.resample_fdr(fdrkit.TwoSample(data, groups), n_resamples=1000, rng=report.rng).p
+    n = run.size(300, 1000)
+    p = fdrkit.resample_fdr(fdrkit.TwoSample(data, groups), n_resamples=n, rng=run.rng).p
 
     def welch(labels: np.ndarray) -> np.ndarray:
-        return np.abs(
-            stats.ttest_ind(
-                data[:, labels == 0], data[:, labels == 1], axis=1, equal_var=False
-            ).statistic
-        )
+        parts = data[:, labels == 0], data[:, labels == 1]
+        variance = sum(part.var(axis=1, ddof=1) / part.shape[1] for part in parts)
+        return np.abs(parts[0].mean(axis=1) - parts[1].mean(axis=1)) / np.sqrt(variance)
 
-    # The second computation: other permutations, SciPy's t, and R's pooling, spline and q-values.
-    null = np.array([welch(report.rng.permutation(groups)) for _ in range(1000)])
+    # The second computation: other permutations, and R's pooling, spline and q-values.
+    null = np.array([welch(run.rng.permutation(groups)) for _ in range(n)])
     second_p = session().call("qvalue::empPvals", welch(groups), null.T)
     pi0 = session().call("her_pi0", second_p)[0]
     second_q = session().call("qvalue_fields", second_p, pi0=pi0)["qvalues"]
 
     result = fdrkit.hvalue(p)
-    # Over seeds, these two counts have standard deviations of 7 and 13.
-    report.erratum(
-        "genes with p < 0.05", "143", np.sum(p < 0.05), np.sum(second_p < 0.05), SIGMAS * 7 * 2**0.5
-    )
-    report.erratum(
-        "genes with q < 0.10",
-        "98",
-        np.sum(result.qvalues < 0.1),
-        np.sum(second_q < 0.1),
-        SIGMAS * 13 * 2**0.5,
-    )
+    # Over seeds, with 1,000 permutations, the three counts have standard deviations 7, 13 and 16.
+    scale = SIGMAS * np.sqrt(2 * 1000 / n)
+    checks = {
+        "p < 0.05": erratum("143", np.sum(p < 0.05), np.sum(second_p < 0.05), 7 * scale),
+        "q < 0.10": erratum("98", np.sum(result.qvalues < 0.1), np.sum(second_q < 0.1), 13 * scale),
+        "h < 0.15 by the formulas as printed, whose pFNR vanishes, so that h is q": erratum(
+            "82", np.sum(result.qvalues < 0.15), np.sum(second_q < 0.15), 16 * scale
+        ),
+    }
     x, r = np.sort(second_p)[:-1], np.arange(1, p.size)
-    for w in (None, 0.4, 0.2, 0.01):
-        effect = None if w is None else np.sqrt(27 * 11 / 38) * w
-        misses = (
-            (p.size - r) / p.size - pi0 * (1 - x)
-            if w is None
-            else (1 - pi0) * stats.norm.sf(stats.norm.ppf(x) + effect)
-        )
+    for w in (0.4, 0.2, 0.01):
+        effect = np.sqrt(27 * 11 / 38) * w
+        misses = (1 - pi0) * stats.norm.sf(stats.norm.ppf(x) + effect)
         # HER is at least the larger error rate, so no h-value can be below this.
         least = np.maximum(pi0 * p.size * x / r, misses * p.size / (p.size - r)).min()
-        found = np.sum((result if w is None else fdrkit.hvalue(p, effect=effect)).hvalues < 0.15)
-        report.erratum(
-            f"genes with h < 0.15, {'no G' if w is None else f'w = {w}'}",
-            "82",
-            found,
-            0 if least >= 0.15 else np.nan,
+        found = np.sum(fdrkit.hvalue(p, effect=effect).hvalues < 0.15)
+        checks[f"h < 0.15, repaired, w = {w}"] = erratum(
+            "82", found, 0 if least >= 0.15 else np.nan
         )
-    report.save(fdrkit.plot.error_rates(result, Figure().subplots()).figure, "ebrahimi_golub")
+    pooled = fdrkit.p_adjust(
+        stats.ttest_ind(data[:, groups == 0].T, data[:, groups == 1].T).pvalue, "bonf"
+    )
+    note = (
+        f"The genes of Golub et al. (1999), from multtest; {n:,} permutations. Another reading: "
+        f"Bonferroni on the pooled t rejects {np.sum(pooled < 0.05)} at 0.05 and "
+        f"{np.sum(pooled < 0.15)} at 0.15. It was found among about 60 tries, so it is only a lead."
+    )
+    run.checks("Section 4.1: the leukaemia data", checks, note)
+    ax = fdrkit.plot.error_rates(result, Figure().subplots())
+    run.figure("Section 4.1: the estimated rates, with no G", ax.figure)
 
 
-def table_2(report: Report) -> None:
-    runs = report.size(200, 1000)
-    report.section(f"Table 2: {runs:,} runs of 1,000 t tests, with no G")
-    if not report.full:
-        print("  A short run cannot tell every printed pFDR and HER from the true one; see --full.")
-    shift = np.repeat([0, 0.2, 1.4], [900, 50, 50])[:, None]
-    for n in (10, 20, 50):
-        errors: dict[str, list[tuple[float, float]]] = {"q": [], "h": []}
-        for _ in range(runs):
-            first, second = report.rng.normal(2, np.sqrt(2), (2, 1000, n))
-            p = stats.ttest_ind(first, second + shift, axis=1).pvalue
-            result = fdrkit.hvalue(p)
-            for rule, passes in (("q", result.qvalues < 0.07), ("h", result.hvalues < 0.1)):
-                reject = passes & (p < 0.05)
-                false = reject[:900].sum() / reject.sum() if reject.any() else np.nan
-                errors[rule].append((false, (~reject[900:]).sum() / (~reject).sum()))
-        for rule, pairs in errors.items():
-            false, missed = np.array(pairs).T
-            some = ~np.isnan(false)
-            samples = {"pFDR": false[some], "pFNR": missed, "HER": np.maximum(false, missed)[some]}
-            printed, independent = TABLE_2[n, rule]
-            for (name, sample), text, other in zip(
-                samples.items(), printed.split(), independent, strict=True
-            ):
-                value, se = mean_and_se(sample)
-                se *= np.sqrt(1 + runs / 1000)
-                label, tolerance = f"n = {n}, using {rule}, {name}", SIGMAS * se + 5e-4
-                if (
-                    name != "pFNR"
-                    and max(abs(value - float(text)), abs(value - other)) <= tolerance
-                ):
-                    report.matches(label, text, value, se)
-                else:
-                    report.erratum(label, text, value, other, tolerance)
-
+PAPER.part("table-2")(table_2)
 
 if __name__ == "__main__":
-    report = Report(__doc__)
-    for part in (formulas, example_1, estimator, golub, table_2):
-        part(report)
-    report.finish()
+    PAPER.main()

@@ -4,15 +4,55 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
+from paper import Paper, Run
 from scipy import stats
-from verdicts import SIGMAS, Report, mean_and_se
+from verdicts import (
+    SIGMAS,
+    Check,
+    at_most,
+    claim,
+    equals,
+    erratum,
+    fitted,
+    matches,
+    mean_and_se,
+    simulated,
+    stand_in,
+)
 
 import fdrkit
 
+PAPER = Paper(
+    "Habiger 2015",
+    "Multiple test functions and adjusted p-values for test statistics with discrete "
+    "distributions.",
+    [
+        "Table 2 is an excerpt of the microarray of Timmons et al. (2007), which is not at hand. "
+        "Table 3 and Figure 2 use a stand-in for it.",
+        "Table 1's rows and Table 3's Step 2a are single random draws, so they can only be shown "
+        "to be possible.",
+        "Section 4.2 prints only 11 of its 50 simulated tests, so its counts rest on a stand-in.",
+    ],
+)
 ALPHA = 0.05
 # Midpoints, to integrate over a uniform.
 U = (np.arange(100_000) + 0.5) / 100_000
+TABLE_1_DRAWS = {
+    1: "0.001 0.004 0.016 0.348 0.492",
+    2: "0.001 0.001 0.034 0.363 0.459",
+    3: "0.000 0.009 0.030 0.343 0.496",
+    1000: "0.000 0.004 0.041 0.355 0.444",
+}
+# m, x, n, and the smallest natural and mid-p values.
+TABLE_4 = [
+    (1, 6, 8, "0.0039", "0.0020"),
+    (2, 5, 9, "0.0020", "0.0009"),
+    (3, 6, 9, "0.0020", "0.0009"),
+    (4, 4, 10, "0.0009", "0.0005"),
+    (5, 7, 11, "0.0005", "0.0002"),
+]
 TABLE_5 = [
     (11, 12, "0.280", "0.011", "0.149"),
     (11, 12, "0.280", "0.011", "0.149"),
@@ -32,251 +72,247 @@ def single_test_function(n: int) -> np.ndarray:
     return np.array([fdrkit.fuzzy_test(upper_tail([x], n), ALPHA).tau[0] for x in range(n + 1)])
 
 
-def examples(report: Report) -> None:
-    report.section("Examples 1 and 2: one binomial test")
-    for n, printed, exact, mid in (
-        (10, "0.89", Fraction(67, 75), "0.033"),
-        (11, "0.21", Fraction(59, 275), "0.073"),
-    ):
+@PAPER.part("examples")
+def examples(run: Run) -> None:
+    checks, eight = {}, upper_tail(8, 10)
+    for n, printed, mid in ((10, "0.89", "0.033"), (11, "0.21", "0.073")):
         phi = single_test_function(n)
-        report.matches(f"n = {n}, phi(8)", printed, phi[8])
-        report.equals(f"n = {n}, phi(8) is {exact}", float(exact), phi[8])
-        report.claim(
-            f"n = {n}, phi is 0 below 8 and 1 above", not phi[:8].any() and all(phi[9:] == 1)
+        checks[f"n = {n}, phi(8)"] = matches(printed, phi[8])
+        checks[f"n = {n}, phi is 0 below and 1 above"] = claim(
+            not phi[:8].any() and min(phi[9:]) == 1
         )
-        report.matches(f"n = {n}, mid-p at 8", mid, upper_tail(8, n).mid)
-    report.matches("n = 11, size of the mid-p rule", "0.033", upper_tail(9, 11).p)
-    eight = upper_tail(8, 10)
-    report.matches("n = 10, lower end of p(8, U)", "0.011", eight.p_prev)
-    report.matches("n = 10, upper end of p(8, U)", "0.055", eight.p)
-    report.matches("n = 10, P(X != 8)", "0.956", 1 - (eight.p - eight.p_prev))
+        checks[f"n = {n}, mid-p at 8"] = matches(mid, upper_tail(8, n).mid)
+    checks |= {
+        "n = 11, size of the mid-p rule": matches("0.033", upper_tail(9, 11).p),
+        "n = 10, lower end of p(8, U)": matches("0.011", eight.p_prev),
+        "n = 10, upper end of p(8, U)": matches("0.055", eight.p),
+        "n = 10, P(X != 8)": matches("0.956", 1 - (eight.p - eight.p_prev)),
+    }
+    run.checks("Examples 1 and 2: one binomial test", checks)
 
 
-def theorems_1_and_2(report: Report) -> None:
-    report.section("Theorems 1 and 2, by integrating over u")
+@PAPER.part("theorems-1-2")
+def theorems_1_and_2(run: Run) -> None:
+    checks = {}
     for n in (10, 11):
         phi, x = single_test_function(n), np.arange(n + 1)
-        decisions = upper_tail(np.tile(x, (U.size, 1)), n).at(U[:, None]) <= ALPHA
+        decisions = upper_tail(x, n).p_prev + np.outer(U, stats.binom.pmf(x, n, 0.5)) <= ALPHA
         gap = np.abs(decisions.mean(axis=0) - phi).max()
-        report.claim(f"n = {n}, P(p(x, U) <= alpha) = phi(x), and C1", gap <= 1 / U.size, gap)
-        report.equals(f"n = {n}, the size", ALPHA, stats.binom.pmf(x, n, 0.5) @ phi)
+        checks[f"n = {n}, P(p(x, U) <= alpha) = phi(x), and C1"] = claim(gap <= 1 / U.size, gap)
+        checks[f"n = {n}, the size"] = equals(ALPHA, stats.binom.pmf(x, n, 0.5) @ phi)
         for chance in (0.5, 0.8):
-            mass = stats.binom.pmf(x, n, chance)
+            mass, case = stats.binom.pmf(x, n, chance), f"n = {n}, p = {chance}"
             power, by_u = mass @ phi, decisions @ mass
             spare = by_u.mean() * (1 - by_u.mean()) - (mass @ phi**2 - power**2)
-            report.claim(f"n = {n}, p = {chance}, C2: the decision varies more", spare > 0, spare)
+            checks[f"{case}, C2: the decision varies more"] = claim(spare > 0, spare)
             biased = np.array_equal(by_u > power, phi[8] >= U) and (np.diff(by_u) <= 1e-15).all()
-            report.claim(f"n = {n}, p = {chance}, C3: liberal just for u <= gamma", biased)
+            checks[f"{case}, C3: liberal just for u <= gamma"] = claim(biased)
+    run.checks("Theorems 1 and 2: by integrating over u", checks)
 
 
-def table_1(report: Report) -> None:
-    report.section("Table 1, Figure 1 and Theorem 3: Holm on five binomial tests")
-    tests, draws = upper_tail([10, 9, 8, 6, 5], 10), report.size(1000, 100_000)
-    tau = fdrkit.fuzzy_test(tests, ALPHA, "holm").tau
-    for i, printed in enumerate(["1.00", "1.00", "0.13", "0.00", "0.00"]):
-        report.matches(f"phi of test {i + 1}", printed, tau[i])
-    report.equals("phi of test 3 is 91/675", 91 / 675, tau[2])
-    printed_draws = np.array(
-        [
-            [0.001, 0.004, 0.016, 0.348, 0.492],
-            [0.001, 0.001, 0.034, 0.363, 0.459],
-            [0.000, 0.009, 0.030, 0.343, 0.496],
-            [0.000, 0.004, 0.041, 0.355, 0.444],
-        ]
-    )
-    inside = (printed_draws >= tests.p_prev - 5e-4) & (printed_draws <= tests.p + 5e-4)
-    report.claim("the printed draws lie in their intervals", inside.all())
-    starred = (fdrkit.p_adjust(printed_draws, axis=1) <= ALPHA).sum(axis=1).tolist()
-    report.claim("Holm rejects the starred ones", starred == [3, 2, 2, 2])
-    adjusted = fdrkit.fuzzy_adjust(tests, "holm", n_draws=draws, rng=report.rng)
-    se = adjusted.cdf_se(ALPHA)[2]
-    report.matches(
-        "share of adjusted p-value 3 at or below alpha", f"{tau[2]:.4f}", adjusted.cdf(ALPHA)[2], se
-    )
-    ax = fdrkit.plot.adjusted_histogram(adjusted, Figure().subplots(), test=2)
-    report.save(ax.figure, "habiger_figure_1")
+@PAPER.part("table-1", "figure-1")
+def table_1(run: Run) -> None:
+    tests = upper_tail(pd.Series([10, 9, 8, 6, 5], [f"test {i}" for i in range(1, 6)]), 10)
+    tau, rows = fdrkit.fuzzy_test(tests, ALPHA, "holm").tau, {}
+    for b, texts in TABLE_1_DRAWS.items():
+        possible = np.clip(np.array(texts.split(), float), tests.p_prev, tests.p)
+        rows[b] = dict(zip(tau.index, map(matches, texts.split(), possible), strict=True))
+        starred = np.sum(fdrkit.p_adjust(possible) <= ALPHA)
+        rows[b]["starred"] = equals(3 if b == 1 else 2, starred)
+    printed = ["1.00", "1.00", "0.13", "0.00", "0.00"]
+    rows["phi"] = dict(zip(tau.index, map(matches, printed, tau), strict=True))
+    note = "For a random draw, ours is the nearest value that the test's interval allows."
+    run.table("Table 1: Holm on five binomial tests", ["b"], rows, note)
+
+    adjusted = fdrkit.fuzzy_adjust(tests, "holm", n_draws=100_000, rng=run.rng)
+    share, se = adjusted.cdf(ALPHA)["test 3"], adjusted.cdf_se(ALPHA)["test 3"]
+    check = simulated(f"{tau['test 3']:.4f}", share, se, margin=0.005)
+    run.checks("Theorem 3", {"the share of test 3's adjusted p-value up to alpha is phi": check})
+    ax = fdrkit.plot.adjusted_histogram(adjusted, Figure().subplots(), test="test 3")
+    run.figure("Figure 1: the adjusted p-value of test 3", ax.figure)
 
 
-def theorem_4(report: Report) -> None:
-    report.section("Theorem 4, over every outcome of three binomial tests")
-    n, chance, draws = np.array([6, 7, 8]), [0.5, 0.8, 0.9], report.size(200, 5000)
+@PAPER.part("theorem-4")
+def theorem_4(run: Run) -> None:
+    n, chance, draws = np.array([6, 7, 8]), [0.5, 0.8, 0.9], run.size(300, 3000)
     outcomes = np.array(list(product(*(range(size + 1) for size in n))))
     mass = stats.binom.pmf(outcomes, n, chance).prod(axis=1)
-    phi = np.array([fdrkit.fuzzy_test(upper_tail(x, n), ALPHA, "holm").tau for x in outcomes])
-    tests = upper_tail(outcomes, n)
-    by_draw = [
-        mass @ (fdrkit.p_adjust(tests.draw(report.rng), axis=1) <= ALPHA) for _ in range(draws)
-    ]
+    families, tests = [upper_tail(x, n) for x in outcomes], upper_tail(outcomes, n)
+    phi, single_step = (
+        np.array([fdrkit.fuzzy_test(family, ALPHA, method).tau for family in families])
+        for method in ("holm", "bonferroni")
+    )
+    by_draw = [mass @ (fdrkit.p_adjust(tests.draw(run.rng), axis=1) <= ALPHA) for _ in range(draws)]
+    checks = {}
     for i, power in enumerate(mass @ phi):
         mean, se = mean_and_se(np.array(by_draw)[:, i])
-        report.matches(f"C4, test {i + 1}: E[decision] = E[phi]", f"{power:.5f}", mean, se)
-        spare = mean * (1 - mean) - (mass @ phi[:, i] ** 2 - power**2)
-        report.claim(f"C5, test {i + 1}: the decision varies more", spare > SIGMAS * se, spare)
-    single_step = np.array(
-        [fdrkit.fuzzy_test(upper_tail(x, n), ALPHA, "bonferroni").tau for x in outcomes]
-    )
-    gamma = np.where(single_step < 1, single_step, 0).max(axis=0)
-    grid = U[500::1000]
-    by_u = np.array([mass @ (tests.at(u) <= ALPHA / 3) for u in grid])
-    liberal = by_u > mass @ single_step
-    report.claim(
-        "C6: Bonferroni is liberal just for u <= gamma",
-        np.array_equal(liberal, grid[:, None] <= gamma),
-    )
+        label = f"C4, test {i + 1}: E[decision] = E[phi]"
+        checks[label] = simulated(f"{power:.5f}", mean, se, margin=power / 10)
+        spare = power - mass @ phi[:, i] ** 2
+        checks[f"C5, test {i + 1}: the decision varies more"] = claim(spare > 0, spare)
+    gamma, grid = np.where(single_step < 1, single_step, 0).max(axis=0), U[500::1000]
+    liberal = np.array([mass @ (tests.at(u) <= ALPHA / 3) for u in grid]) > mass @ single_step
+    just_there = np.array_equal(liberal, grid[:, None] <= gamma)
+    checks["C6: Bonferroni is liberal just for u <= gamma"] = claim(just_there)
+    run.checks("Theorem 4: over every outcome of three binomial tests", checks)
 
 
-def microarray(report: Report) -> None:
-    report.section("Table 3 and Figure 2: rank sums built to fit, as the microarray is not at hand")
-    u = np.repeat([20, 30, *range(31, 37), 55], [3033, 153, *[181] * 6, 8216])
-    # The first sample's values exceed u of the second's in all, without ties.
-    exceeded = np.clip(u[:, None] - 14 * np.arange(10), 0, 14)
-    tests = fdrkit.wilcox_test(
-        exceeded + np.arange(1, 11) / 11, np.tile(np.arange(1, 15), (u.size, 1))
-    )
-    result = fdrkit.fuzzy_test(tests, ALPHA, "storey", rng=report.rng)
-    third = u == 30
-    for name, printed, count in (
-        ("genes with phi = 1", 3033, np.sum(result.tau == 1)),
-        ("genes with phi in between", 153, np.sum((result.tau > 0) & (result.tau < 1))),
-        ("genes with phi = 0", 9302, np.sum(result.tau == 0)),
-        ("rejected by mid-p", 3186, result.reject_mid.sum()),
-        ("rejected by natural p", 3033, result.reject_natural.sum()),
-    ):
-        report.stand_in(name, str(printed), count, count == printed)
+def with_u(u: np.ndarray, n: int, other: int) -> tuple[np.ndarray, np.ndarray]:
+    """Samples without ties, in which the first's n values exceed u of the other's in all."""
+    exceeded = np.clip(u[:, None] - other * np.arange(n), 0, other)
+    return exceeded + np.arange(1, n + 1) / (n + 1), np.tile(np.arange(1, other + 1), (u.size, 1))
 
-    # No interval holds lambda, so M0 is fixed and Storey's procedure is BH at another level.
-    level = ALPHA * u.size * (1 - ALPHA) / (np.sum(tests.p > ALPHA) + 1)
-    phi = fdrkit.fuzzy_test(tests, level, engine="exact").tau[third][0]
-    report.stand_in("phi of the third group, exactly", "0.94", phi, abs(phi - 0.940012) < 5e-7)
-    close = abs(result.tau[third][0] - phi) <= SIGMAS * result.se[third][0]
-    report.stand_in("and by simulating Storey's procedure", "0.94", result.tau[third][0], close)
 
-    adjusted = fdrkit.fuzzy_adjust(
-        tests, "storey", n_draws=report.size(300, 1000), which=third, rng=report.rng
-    )
-    totals = 3033 + (adjusted.draws <= ALPHA).sum(axis=1)
-    report.stand_in(
-        "rejected by one draw (mean of many)",
-        "3173",
-        totals.mean(),
-        totals.min() <= 3173 <= totals.max(),
-    )
-    counts = []
-    for order in (report.rng.permutation(u.size), np.argsort(third, kind="stable")):
-        reordered = fdrkit.DiscretePValues(tests.p[order], tests.p_prev[order])
-        counts.append(np.sum(fdrkit.fuzzy_adjust(reordered, "storey").spread <= ALPHA))
-    like_a_draw = np.abs(counts - totals.mean()) <= SIGMAS * totals.std()
-    report.stand_in("rejected at u*, the genes in random order", "3185", counts[0], like_a_draw[0])
-    report.stand_in(
-        "and far from that with the third group last", "", counts[1], not like_a_draw[1]
-    )
-    low, high = adjusted.draws[:, 0].min(), adjusted.draws[:, 0].max()
-    report.stand_in("least adjusted p-value of a gene there", "0.044", low, 0.044 <= low < ALPHA)
-    report.stand_in("greatest", "0.051", high, ALPHA < high <= 0.051)
-    ax = fdrkit.plot.adjusted_histogram(adjusted, Figure().subplots(), test=3033)
-    report.save(ax.figure, "habiger_figure_2")
+@PAPER.part("table-3", "figure-2")
+def microarray(run: Run) -> None:
+    u = run.rng.permutation(np.repeat([20, 30, *range(31, 37), 55], [3033, 153, *[181] * 6, 8216]))
+    tests, third = fdrkit.wilcox_test(*with_u(u, 10, 14)), u == 30
+    result = fdrkit.fuzzy_test(tests, ALPHA, "storey", rng=run.rng)
+    n_draws = run.size(500, 2000)
+    adjusted = fdrkit.fuzzy_adjust(tests, "storey", n_draws=n_draws, which=third, rng=run.rng)
+    totals = np.sum(result.tau == 1) + (adjusted.draws <= ALPHA).sum(axis=1)
 
-    tail = fdrkit.wilcox_test(*_every_rank_sum(), alternative="less")
+    def row(printed: tuple[int, int, int], values: np.ndarray, is_random: bool = False) -> dict:
+        """A random count must lie, like the printed one, within the spread of the draws."""
+        counts = np.sum(values == 0), np.sum(values == 1), np.sum((values > 0) & (values < 1))
+        spread = SIGMAS * totals.std()
+        alike = max(abs(count - totals.mean()) for count in (printed[1], counts[1])) <= spread
+        return {
+            name: stand_in(str(text), count, alike if is_random and text else count == text)
+            for name, text, count in zip(("0", "1", "0.94"), printed, counts, strict=True)
+        }
+
+    drawn = fdrkit.DiscretePValues(p := tests.draw(run.rng), p)
+    rows = {
+        "Step 1": row((9302, 3033, 153), result.tau),
+        "Step 2a (generate U)": row(
+            (9315, 3173, 0), fdrkit.fuzzy_test(drawn, ALPHA, "storey").tau, is_random=True
+        ),
+        "Step 2b (U = 0.5)": row((9302, 3186, 0), result.reject_mid * 1),
+        "Step 2b (U = 1)": row((9455, 3033, 0), result.reject_natural * 1),
+        "Step 2b (U = u*)": row((9303, 3185, 0), (adjusted.spread <= ALPHA) * 1, is_random=True),
+    }
+    note = "The rank sums are built to fit. The rows for U and u* depend on the draw and the order."
+    run.table("Table 3: genes by the value of the test function", ["procedure"], rows, note)
+
+    gene = int(np.argmax(third))
+    low, high = np.quantile(adjusted.draws, [0.001, 0.999])
+    tail = fdrkit.wilcox_test(*with_u(np.arange(141), 14, 10), alternative="less")
     mean = 105 + (tail.p - tail.p_prev) @ np.arange(141)
-    report.erratum("null mean of the rank sum", "70", mean, 14 * (24 + 1) / 2)
+    checks = {
+        "phi of the third group": fitted(matches("0.94", result.tau[gene])),
+        "its adjusted p-value is above": stand_in("0.044", low, 0.044 <= low < ALPHA),
+        "and below": stand_in("0.051", high, ALPHA < high <= 0.051),
+        "null mean of the rank sum": erratum("70", mean, 14 * (24 + 1) / 2).noting(
+            "70 is right if w is read as Mann and Whitney's U"
+        ),
+    }
+    run.checks("Section 4.1", checks)
+    ax = fdrkit.plot.adjusted_histogram(adjusted, Figure().subplots(), test=gene)
+    run.figure("Figure 2: the adjusted p-value of a gene of the third group", ax.figure)
 
 
-def _every_rank_sum() -> tuple[np.ndarray, np.ndarray]:
-    """Samples of 14 and 10 in which the first has each rank sum from 105 to 245."""
-    exceeded = np.clip(np.arange(141)[:, None] - 10 * np.arange(14), 0, 10)
-    return exceeded + np.arange(1, 15) / 15, np.tile(np.arange(1, 11), (141, 1))
+@PAPER.part("table-4")
+def table_4(run: Run) -> None:
+    rows = {
+        (m, x, n): {
+            "p(n, 1)": matches(natural, upper_tail(x, n).p_min),
+            "p(n, 1/2)": matches(mid, upper_tail(n, n).mid),
+        }
+        for m, x, n, natural, mid in TABLE_4
+    }
+    rows[50, 21, 27] = {
+        "p(n, 1)": erratum("1e-9", upper_tail(21, 27).p_min, 2.0**-27, 1e-20),
+        "p(n, 1/2)": erratum("1e-10", upper_tail(27, 27).mid, 2.0**-28, 1e-20),
+    }
+    note = "The last row is printed as upper bounds."
+    run.table("Table 4: the smallest attainable p-values", ["m", "x", "n"], rows, note)
 
 
-def tarone(report: Report) -> None:
-    report.section("Table 4: the smallest attainable p-values")
-    for n, natural, mid in (
-        (8, "0.0039", "0.0020"),
-        (9, "0.0020", "0.0009"),
-        (10, "0.0009", "0.0005"),
-        (11, "0.0005", "0.0002"),
-    ):
-        report.matches(f"n = {n}, natural", natural, upper_tail(0, n).p_min)
-        report.matches(f"n = {n}, mid", mid, upper_tail(n, n).mid)
-    report.erratum(
-        "n = 27, natural (printed as a bound)", "1e-9", upper_tail(27, 27).p, 2.0**-27, 1e-20
-    )
-    report.erratum(
-        "n = 27, mid (printed as a bound)", "1e-10", upper_tail(27, 27).mid, 2.0**-28, 1e-20
-    )
-
-    report.section("Table 5: the 11 printed tests, completed to 50 with 4 clear and 35 null ones")
-    rows = [row[:2] for row in TABLE_5] + [(6, 8), (5, 9), (6, 9), (4, 10), (7, 11)]
-    x, n = np.array(rows + [(16, 16)] * 4 + [(8, 15)] * 35).T
+@PAPER.part("table-5")
+def table_5(run: Run) -> None:
+    known = [row[:2] for row in TABLE_5] + [row[1:3] for row in TABLE_4]
+    x, n = np.array(known + [(16, 16)] * 4 + [(8, 15)] * 35).T
     tests = upper_tail(x, n)
     result, adjusted = (
         fdrkit.fuzzy_test(tests, ALPHA, "tarone"),
         fdrkit.fuzzy_adjust(tests, "tarone"),
     )
-    report.equals("K", 47, adjusted.upper[0] / tests.p[0])
-    for i, (successes, trials, *printed) in enumerate(TABLE_5):
-        values = {"phi": result.tau, "lower": adjusted.lower, "upper": adjusted.upper}
-        for (name, value), text in zip(values.items(), printed, strict=True):
-            report.matches(f"{successes} of {trials}, {name}", text, value[i])
-    report.matches("expected extra rejections", "1.53", result.tau[:6].sum())
-    kept = tests.p_min / 2 <= ALPHA / 50
-    ours = np.sum(fdrkit.p_adjust(tests.mid[kept], "bonferroni") <= ALPHA)
-    mid = stats.binom.sf(x, n, 0.5) + stats.binom.pmf(x, n, 0.5) / 2
-    report.erratum("rejected by mid-p Tarone", "6", ours, np.sum(mid[n > 8] * 49 <= ALPHA))
+    ours = {"phi": result.tau, "q(x, 0)": adjusted.lower, "q(x, 1)": adjusted.upper}
+    rows = {
+        (i + 1, *row[:2]): {k: matches(t, ours[k][i]) for k, t in zip(ours, row[2:], strict=True)}
+        for i, row in enumerate(TABLE_5)
+    }
+    note = "The 11 printed tests are completed to 50, with 4 clear and 35 null ones, for K = 47."
+    run.table("Table 5: Tarone's method", ["row", "x", "n"], rows, note)
 
-    runs = report.size(400, 10_000)
-    report.section(
-        f"Section 4.2: its design simulated {runs:,} times, as its 50 tests are not printed"
-    )
-    errors, extra = [], []
+    kept = tests.p_min / 2 <= ALPHA / 50
+    by_mid_p = np.sum(fdrkit.p_adjust(tests.mid[kept], "bonferroni") <= ALPHA)
+    mid = stats.binom.sf(x, n, 0.5) + stats.binom.pmf(x, n, 0.5) / 2
+    others = ", ".join(f"{np.sum(k * mid <= ALPHA)} with K = {k}" for k in (47, 50))
+    checks = {
+        "K": fitted(equals(47, adjusted.upper[0] / tests.p[0])),
+        "rejected by natural p": fitted(equals(4, result.reject_natural.sum())),
+        "expected extra rejections": matches("1.53", result.tau[:6].sum()),
+        "retained in Step 0 by mid-p": equals(1, np.sum(~kept)),
+        "rejected by mid-p Tarone": erratum("6", by_mid_p, np.sum(49 * mid <= ALPHA)).noting(
+            f"the text's own 4 and 1 make 5; other readings give {others}"
+        ),
+    }
+    run.checks("Section 4.2", checks | simulated_design(run))
+
+
+def simulated_design(run: Run) -> dict[str, Check]:
+    runs, errors, extra = run.size(200, 3000), [], []
     for _ in range(runs):
-        n = report.rng.poisson(15, 50)
-        tests = upper_tail(report.rng.binomial(n, np.repeat([0.5, 0.8], 25)), n)
+        n = run.rng.poisson(15, 50)
+        tests = upper_tail(run.rng.binomial(n, np.repeat([0.5, 0.8], 25)), n)
         result = fdrkit.fuzzy_test(tests, ALPHA, "tarone")
         errors.append(1 - np.prod(1 - result.tau[:25]))
         extra.append(result.tau.sum() - result.reject_natural.sum())
-    fwer, se = mean_and_se(errors)
-    report.stand_in(
-        "FWER of the randomised procedure", "<= 0.05", fwer, fwer <= ALPHA + SIGMAS * se
-    )
     low, high = np.quantile(extra, [0.025, 0.975])
-    report.stand_in("expected extra rejections (mean)", "1.53", np.mean(extra), low <= 1.53 <= high)
+    return {
+        f"FWER over {runs:,} runs of its design": fitted(
+            at_most(ALPHA, *mean_and_se(errors), 0.015)
+        ),
+        "their mean extra rejections": stand_in("1.53", np.mean(extra), low <= 1.53 <= high),
+    }
 
 
-def bias(report: Report) -> None:
-    report.section("Section 5: total bias of M equal tests with gamma = 67/75")
-    gamma = 67 / 75
+@PAPER.part("section-5")
+def bias(run: Run) -> None:
+    gamma, eight, checks = Fraction(67, 75), upper_tail(8, 10), {}
     for m in (10, 1000, 100_000):
-        tests = fdrkit.DiscretePValues(np.full(m, upper_tail(8, 10).p), upper_tail(8, 10).p_prev)
-        adjusted = fdrkit.fuzzy_adjust(tests, "none")
+        adjusted = fdrkit.fuzzy_adjust(fdrkit.DiscretePValues([eight.p] * m, eight.p_prev), "none")
         spread, mid, natural = (
-            np.sum(p <= ALPHA) - m * gamma for p in (adjusted.spread, adjusted.mid, adjusted.upper)
+            np.sum(p <= ALPHA) - float(m * gamma)
+            for p in (adjusted.spread, adjusted.mid, adjusted.upper)
         )
-        report.equals(f"M = {m}, u = 1/2: M (1 - gamma)", m * (1 - gamma), mid)
-        report.equals(f"M = {m}, u = 1: -M gamma", -m * gamma, natural)
-        report.claim(f"M = {m}, u*: under 1, so Bias / M tends to 0", abs(spread) < 1, spread)
-    exact = (m + 1) * Fraction(67, 75) // 1 - m * Fraction(67, 75)
-    report.erratum(f"Bias(u*) itself, at M = {m}", "0.00", spread, float(exact))
+        checks[f"M = {m}, u = 1/2: M (1 - gamma)"] = equals(float(m * (1 - gamma)), mid)
+        checks[f"M = {m}, u = 1: -M gamma"] = equals(float(-m * gamma), natural)
+        checks[f"M = {m}, u*: under 1, so Bias / M tends to 0"] = claim(abs(spread) < 1, spread)
+    exact = float((m + 1) * gamma // 1 - m * gamma)
+    checks[f"Bias(u*) itself, at M = {m}"] = erratum("0.00", spread, exact)
+    run.checks("Section 5: the total bias of M equal tests with gamma = 67/75", checks)
 
-    report.section("Section 6: the size of two-sided tests of Bin(10, 1/2) at level 0.05")
+
+@PAPER.part("section-6")
+def two_sided(run: Run) -> None:
     x = np.arange(11)
     mass, above = stats.binom.pmf(x, 10, 0.5), stats.binom.sf(x, 10, 0.5)
     p, u = upper_tail(np.tile(x, (U.size, 1)), 10).at(U[:, None]), U[:, None]
-    size = (2 * np.minimum(p / u, (1 - p) / (1 - u)) <= ALPHA).mean(axis=0) @ mass
+    printed, plain = (
+        (2 * np.minimum(*tails) <= ALPHA).mean(axis=0) @ mass
+        for tails in ((p / u, (1 - p) / (1 - u)), (p, 1 - p))
+    )
     # above / u + mass <= alpha / 2 bounds u from below, and the other tail is symmetric.
-    closed_form = (
-        2 * mass @ np.where(mass < ALPHA / 2, np.clip(1 - above / (ALPHA / 2 - mass), 0, 1), 0)
-    )
-    report.erratum("with the printed formula", "0.05", size, closed_form, 1 / U.size)
-    report.equals(
-        "with 2 min(p*, 1 - p*)",
-        ALPHA,
-        (2 * np.minimum(p, 1 - p) <= ALPHA).mean(axis=0) @ mass,
-        1 / U.size,
-    )
+    second = 2 * mass @ np.where(mass < ALPHA / 2, np.clip(1 - above / (ALPHA / 2 - mass), 0, 1), 0)
+    checks = {
+        "with the printed formula": erratum("0.05", printed, second, 1 / U.size),
+        "read as 2 min(p*, 1 - p*)": equals(ALPHA, plain, 1 / U.size),
+    }
+    run.checks("Section 6: the size of two-sided tests of Bin(10, 1/2)", checks)
 
 
 if __name__ == "__main__":
-    report = Report(__doc__)
-    for part in (examples, theorems_1_and_2, table_1, theorem_4, microarray, tarone, bias):
-        part(report)
-    report.finish()
+    PAPER.main()

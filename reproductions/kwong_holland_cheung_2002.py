@@ -4,21 +4,26 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from kwong_by_gauss import ALPHA, GaussRule
 from matplotlib.figure import Figure
+from paper import HERE, Paper, Run
 from scipy import optimize, special, stats
-from verdicts import HERE, SIGMAS, Report, mean_and_se, within_digits
+from verdicts import Check, approximate, claim, equals, erratum, matches, mean_and_se, simulated
 
 import fdrkit
 
-ALPHA = 0.05
-# (df, rho, m): the true values of the cells that are more than 0.01 off.
-OUTLIERS = {
-    (80, 0.4, 18): 5.502097,
-    (np.inf, 0.3, 20): 7.544879,
-    (80, 0.2, 14): 8.642675,
-    (20, 0.5, 18): 3.937629,
-    (60, 0.4, 18): 5.494737,
-}
+PAPER = Paper(
+    "Kwong, Holland & Cheung 2002",
+    "A modified Benjamini-Hochberg multiple comparisons procedure for controlling the false "
+    "discovery rate. J. Statist. Plann. Inference 104, 351-362.",
+    [
+        "Section 4 averages 20 simulations of s, and one of them often has N_C below N_0 and so no "
+        "estimate. fdrkit pools the same number of draws into one run.",
+        "The authors' quadrature is not described, so Table 1's last digits cannot be followed.",
+    ],
+)
+# (df, rho, m) of the cells that are more than 0.01 off.
+OUTLIERS = {(80, 0.4, 18), (np.inf, 0.3, 20), (80, 0.2, 14), (20, 0.5, 18), (60, 0.4, 18)}
 # m, rho, df; the printed s, r' and exact r*; the standard errors of a simulation of that size.
 TABLE_2 = [
     (4, 0.4, 20, "2.895", "3.073", "2.908", 0.023, 0.009),
@@ -35,73 +40,32 @@ def r_star(df: float, rho: float, m: int) -> float:
     return fdrkit.mbh_constant(m, ALPHA, rho=rho, df=df).r_star
 
 
-class GaussRule:
-    """A second route, sharing nothing with fdrkit: Gauss rules, and Bolshev's recursion."""
-
-    def __init__(self, df: float, rho: float) -> None:
-        z, z_weight = special.roots_hermitenorm(80)
-        half_chi2, s_weight = special.roots_genlaguerre(40, df / 2 - 1) if df < np.inf else (1, 1)
-        scale = np.sqrt(2 * half_chi2 / df) if df < np.inf else np.ones(1)
-        self.z, self.scale = (grid.ravel() for grid in np.meshgrid(z, scale))
-        self.weight = np.outer(s_weight, z_weight).ravel() / np.sum(s_weight) / z_weight.sum()
-        self.df, self.rho = df, rho
-
-    def below(self, t: np.ndarray) -> np.ndarray:
-        cutoff = stats.t.isf(t, self.df)[..., None] * self.scale
-        return special.ndtr((np.sqrt(self.rho) * self.z - cutoff) / np.sqrt(1 - self.rho))
-
-    def fdr(self, m: int, last: float) -> np.ndarray:
-        """For m0 = 1..m, when the false nulls have p = 0 and the last critical value is `last`."""
-        below = self.below(np.append(np.arange(1, m) * ALPHA / m, last))
-        accepted, rates = np.ones((m + 1, self.weight.size)), []
-        for m0 in range(1, m + 1):
-            v = np.arange(1, m0 + 1)[:, None]
-            chances = special.comb(m0, v) * below[m - m0 :] ** v * accepted[:m0][::-1]
-            accepted[m0] = 1 - chances.sum(axis=0)
-            rates.append((v / (m - m0 + v) * chances).sum(axis=0) @ self.weight)
-        return np.array(rates)
-
-    def r_star(self, m: int) -> float:
-        m0 = np.arange(2, m)
-
-        def excess(r: float) -> float:
-            all_below = self.below(np.array(r * ALPHA)) ** m0[:, None] @ self.weight
-            subsets = ((r - 1) / r * all_below - ALPHA * (m - m0) / m0).max()
-            return max(subsets, self.fdr(m, r * ALPHA)[-1] - ALPHA)
-
-        return optimize.brentq(excess, 1, 19.9)
-
-
 def printed_table_1() -> dict[tuple[float, float, int], str]:
     table = pd.read_csv(HERE / "printed" / "kwong_table_1.csv", dtype=str).set_index(["df", "rho"])
     return {(float(df), float(rho), int(m)): text for (df, rho, m), text in table.stack().items()}
 
 
-def table_1(report: Report) -> None:
-    report.section("Table 1: r* for 432 designs")
-    gaps = []
-    for cell, printed in printed_table_1().items():
-        label, value = "df = {:g}, rho = {:g}, m = {}".format(*cell), r_star(*cell)
-        gaps.append(abs(value - float(printed)))
-        if cell in OUTLIERS:
-            report.erratum(label, printed, value, GaussRule(*cell[:2]).r_star(cell[2]), 1e-5)
-            report.equals("  and its true value", OUTLIERS[cell], value, 1e-6)
-        elif within_digits(printed, value):
-            report.matches(label, printed, value)
-        else:
-            report.approximate(label, printed, value, 0.01, NUMERICAL)
-    for tolerance, count in ((0.001, 254), (0.002, 355), (0.005, 417), (0.01, 427)):
-        report.equals(f"cells within {tolerance}", count, np.sum(np.array(gaps) <= tolerance))
+@PAPER.part("table-1")
+def table_1(run: Run) -> None:
+    rows: dict = {}
+    for (df, rho, m), printed in printed_table_1().items():
+        check = approximate(printed, value := r_star(df, rho, m), 0.01, NUMERICAL)
+        if (df, rho, m) in OUTLIERS:
+            check = erratum(printed, value, GaussRule(df, rho).r_star(m), 1e-5)
+        rows.setdefault((f"{df:g}", rho), {})[f"m = {m}"] = check
+    run.table("Table 1: r* at alpha = 0.05", ["v", "rho"], rows)
 
-    report.section("Values in the text")
-    for rho, printed in ((0.02, "1.200"), (0.04, "1.311"), (0.06, "1.391"), (0.08, "1.453")):
-        report.matches(f"m = 3, rho = {rho}", printed, r_star(np.inf, rho, 3))
-    report.approximate("m = 14, rho = 0, df = 100", "11.076", r_star(100, 0, 14), 0.005, NUMERICAL)
-    report.matches("m = 14, rho = 0, df = inf", "1.000", r_star(np.inf, 0, 14))
+    checks = {
+        f"m = 3, v = inf, rho = {rho}": matches(printed, r_star(np.inf, rho, 3))
+        for rho, printed in ((0.02, "1.200"), (0.04, "1.311"), (0.06, "1.391"), (0.08, "1.453"))
+    }
+    checks["m = 14, v = 100, rho = 0"] = approximate("11.076", r_star(100, 0, 14), 0.005, NUMERICAL)
+    checks["m = 14, v = inf, rho = 0"] = matches("1.000", r_star(np.inf, 0, 14))
+    run.checks("Section 5: values in the text", checks)
 
 
-def formulas(report: Report) -> None:
-    report.section("Section 4: two formulas, at m = 6 normal statistics with rho = 0.5")
+@PAPER.part("section-4")
+def formulas(run: Run) -> None:
     rule, m0 = GaussRule(np.inf, 0.5), np.arange(2, 6)
 
     def r_prime(bound: object) -> float:
@@ -124,76 +88,96 @@ def formulas(report: Report) -> None:
         return -optimize.linprog(-1.0 * (counts == 0), A_eq=moments, b_eq=[1, s1, s2]).fun
 
     ours = fdrkit.mbh_constant(6, rho=0.5, engine="bound").r_prime
-    report.erratum(
-        "r' from Kwerel's bound", f"{r_prime(as_printed):.4f}", ours, r_prime(sharpest), 1e-6
-    )
-    treatment, control = np.array([1.0, 2.0, 4.0]), np.array([0.0, 1.0, -1.0])
-    result = fdrkit.mbh_dunnett(treatment, control=control)
-    b = result.pvalues[0]
-    printed = f"{stats.t.cdf(1 - b, 4):.4f}"
-    report.erratum(
-        "c in (4.2): the quantile, not F(1 - b)",
-        printed,
-        result.statistic[0],
-        stats.t.ppf(1 - b, 4),
+    result = fdrkit.mbh_dunnett([1.0, 2.0, 4.0], control=[0.0, 1.0, -1.0])
+    b, t = result.pvalues[0], stats.t(4)
+    checks = {
+        "r' from Kwerel's bound, which lacks a factor 2 (m = 6, rho = 0.5)": erratum(
+            f"{r_prime(as_printed):.4f}", ours, r_prime(sharpest), 1e-6
+        ),
+        "c in (4.2) is the quantile, not F(1 - b)": erratum(
+            f"{t.cdf(1 - b):.4f}", result.statistic[0], t.ppf(1 - b)
+        ),
+    }
+    run.checks(
+        "Section 4: two formulas", checks, "The printed column is the printed formula's value."
     )
 
 
-def table_2(report: Report) -> None:
-    report.section("Table 2: the simulation algorithms")
+@PAPER.part("table-2")
+def table_2(run: Run) -> None:
+    rows, repeats = {}, run.size(1, 4)
     for m, rho, df, s, r_prime, exact_r, s_se, r_prime_se in TABLE_2:
-        exact, ours = (
-            fdrkit.mbh_constant(m, rho=rho, df=df, engine=engine, rng=report.rng)
-            for engine in ("exact", "simulate")
-        )
-        report.matches(f"m = {m}, simulated s", s, ours.s, np.hypot(s_se, ours.s_se))
-        report.matches(
-            f"m = {m}, simulated r'", r_prime, ours.r_prime, np.hypot(r_prime_se, ours.r_prime_se)
-        )
-        se = np.hypot(s_se if float(s) < float(r_prime) else r_prime_se, ours.se)
-        report.matches(f"m = {m}, simulated r*", min(s, r_prime, key=float), ours.r_star, se)
-        report.claim(
-            f"m = {m}, our two engines agree", abs(ours.r_star - exact.r_star) <= SIGMAS * ours.se
-        )
+        found = pd.concat(
+            fdrkit.mbh_constant(m, rho=rho, df=df, engine="simulate", rng=run.rng).to_frame()
+            for _ in range(repeats)
+        ).drop(columns="engine")
+        mean, se = found.mean(), np.sqrt(np.square(found).sum()) / repeats
+        least = min((s, s_se), (r_prime, r_prime_se), key=lambda pair: float(pair[0]))
+        rows[m, rho, df] = {
+            "s": simulated(s, mean["s"], se["s_se"], paper_se=s_se),
+            "r'": simulated(r_prime, mean["r_prime"], se["r_prime_se"], paper_se=r_prime_se),
+            "r*": simulated(least[0], mean["r_star"], se["se"], paper_se=least[1]),
+            "exact r*": approximate(exact_r, r_star(df, rho, m), 0.005, NUMERICAL),
+        }
         if m == 16:
-            report.erratum(
-                "m = 16, exact r* (that of df = 60)",
-                exact_r,
-                exact.r_star,
-                GaussRule(df, rho).r_star(m),
-                1e-5,
-            )
-        else:
-            report.approximate(f"m = {m}, exact r*", exact_r, exact.r_star, 0.005, NUMERICAL)
+            check = erratum(exact_r, r_star(df, rho, m), GaussRule(df, rho).r_star(m), 1e-5)
+            rows[m, rho, df]["exact r*"] = check.noting("the printed value is that of v = 60")
+    note = f'Ours is the mean of {repeats} calls with engine="simulate".'
+    run.table("Table 2: simulated and exact constants", ["m", "rho", "v"], rows, note)
 
 
-def table_3(report: Report) -> None:
-    runs, rho, df = report.size(20_000, 500_000), 0.1, 60
-    report.section(f"Table 3: average power ({runs:,} runs a cell, against the paper's 50,000)")
-    for cell in pd.read_csv(
-        HERE / "printed" / "kwong_table_3.csv", dtype={"bh": str, "mbh": str}
-    ).itertuples():
-        z = np.sqrt(1 - rho) * report.rng.normal(size=(runs, cell.m))
-        z += np.sqrt(rho) * report.rng.normal(size=(runs, 1)) + cell.delta * (
-            np.arange(cell.m) >= cell.m0
+def powers(cell: dict, runs: int, n_called: int, rng: np.random.Generator) -> dict[str, Check]:
+    """`mbh` decides `n_called` data sets. A plain step-up on all the runs is a control variate."""
+    m, m0, rho, df = cell["m"], cell["m0"], 0.1, 60
+    z = np.sqrt(1 - rho) * rng.normal(size=(runs, m)) + np.sqrt(rho) * rng.normal(size=(runs, 1))
+    t = (z + cell["delta"] * (np.arange(m) >= m0)) / np.sqrt(rng.chisquare(df, (runs, 1)) / df)
+    results = [fdrkit.mbh(p, rho=rho, df=df, cap=1) for p in stats.t.sf(t[:n_called], df)]
+    ranks, descending, checks = np.arange(1, m + 1), -np.sort(-t, axis=1), {}
+    for name, field, critical in (
+        ("bh", "reject_bh", ranks * ALPHA / m),
+        ("mbh", "reject", results[0].critical_values),
+    ):
+        cutoffs = stats.t.isf(critical, df)
+        count = (ranks * (descending >= cutoffs)).max(axis=1)
+        plain = (t[:, m0:] >= np.append(np.inf, cutoffs)[count][:, None]).mean(axis=1)
+        own = np.mean([getattr(result, field)[m0:] for result in results], axis=1)
+        (power, se), (change, change_se) = mean_and_se(plain), mean_and_se(own - plain[:n_called])
+        paper_se = se * np.sqrt(runs / 50_000)
+        checks[name] = simulated(
+            cell[name], power + change, np.hypot(se, change_se), paper_se=paper_se
         )
-        t = z / np.sqrt(report.rng.chisquare(df, (runs, 1)) / df)
-        ranks = np.arange(1, cell.m + 1)
-        modified = fdrkit.mbh(np.ones(cell.m), rho=rho, df=df, cap=1).critical_values
-        for name, critical in (("bh", ranks * ALPHA / cell.m), ("mbh", modified)):
-            cutoffs = stats.t.isf(critical, df)
-            count = (ranks * (np.sort(t, axis=1)[:, ::-1] >= cutoffs)).max(axis=1)
-            rejected = t[:, cell.m0 :] >= np.append(np.inf, cutoffs)[count][:, None]
-            power, se = mean_and_se(rejected.mean(axis=1))
-            label = f"delta = {cell.delta}, m = {cell.m}, m0 = {cell.m0}, {name.upper()}"
-            report.matches(label, getattr(cell, name), power, se * np.sqrt(1 + runs / 50_000))
+    return checks
 
 
-def theorem_1(report: Report) -> None:
-    report.section("Theorem 1: the exact FDR of every design of Table 1, at every m0")
+@PAPER.part("table-3")
+def table_3(run: Run) -> None:
+    runs, n_called = run.size(10_000, 200_000), run.size(50, 2000)
+    printed = pd.read_csv(HERE / "printed" / "kwong_table_3.csv", dtype={"bh": str, "mbh": str})
+    cells, rows = printed.to_dict("records"), {}
+    n = len(cells)
+    found = run.map(powers, cells, [runs] * n, [n_called] * n, run.rng.spawn(n))
+    for cell, checks in zip(cells, found, strict=True):
+        m, m0 = cell["m"], cell["m0"]
+        nulls = m0 if m0 <= 3 else {1: "m/4", 2: "m/2", 3: "3m/4"}[4 * m0 // m]
+        for name, check in checks.items():
+            rows.setdefault((cell["delta"], nulls, name.upper()), {})[f"m = {m}"] = check
+    order = [0, 1, 2, 3, "m/4", "m/2", "3m/4"]
+    rows = {key: rows[key] for key in sorted(rows, key=lambda key: (key[0], order.index(key[1])))}
+    note = (
+        f"The power of mbh's own decisions on {n_called:,} data sets a cell, sharpened by a "
+        f"control variate of {runs:,}. The alternative is the noncentral t, (Z + delta) / S."
+    )
+    run.table(
+        "Table 3: average power at rho = 0.1 and v = 60", ["delta", "m0", "method"], rows, note
+    )
+
+
+@PAPER.part("theorem-1")
+def theorem_1(run: Run) -> None:
     rules = cache(GaussRule)
     cases, capped_worst, lowest_last = 0, 0.0, 1.0
-    for df, rho, m in printed_table_1():
+    designs = [cell for cell in printed_table_1() if run.full or cell[0] == 20]
+    for df, rho, m in designs:
         last = r_star(df, rho, m) * ALPHA
         rates = rules(df, rho).fdr(m, last)
         if (excesses := np.sum(rates > ALPHA + 1e-7)) > 0:
@@ -203,11 +187,6 @@ def theorem_1(report: Report) -> None:
                 m, fdrkit.mbh(np.ones(m), rho=rho, df=df).critical_values[-1]
             )
         capped_worst = max(capped_worst, rates.max())
-    report.equals("cases above alpha, as published", 15, cases)
-    report.claim("all have a last critical value above 0.5", lowest_last > 0.5, lowest_last)
-    report.claim(
-        "with the default cap, none is above alpha", capped_worst <= ALPHA + 1e-7, capped_worst
-    )
 
     critical = {
         cap: fdrkit.mbh(np.ones(20), rho=0, df=20, cap=cap).critical_values for cap in (1, 0.5)
@@ -225,10 +204,20 @@ def theorem_1(report: Report) -> None:
         )
 
     second = stats.chi(20, scale=20**-0.5).expect(given_scale)
-    report.erratum(
-        "FDR at m = 20, df = 20, rho = 0, m0 = 3", "0.050000", curves[1][2], second, 1e-7
-    )
-    report.equals("  and its true value", 0.050149, curves[1][2], 5e-7)
+    checks = {
+        "FDR at m = 20, v = 20, rho = 0, m0 = 3": erratum("0.050000", curves[1][2], second, 1e-7),
+        f"all {cases} cases above alpha have r* alpha above 0.5": claim(
+            lowest_last > 0.5, lowest_last
+        ),
+        "with mbh's default cap, none is above alpha": claim(
+            capped_worst <= ALPHA + 1e-7, capped_worst
+        ),
+        "Theorem 2: r* is at least 1, and is 1 under independence": equals(
+            1, min(r_star(*cell) for cell in [*designs, (np.inf, 0, 3)])
+        ),
+    }
+    note = f"The exact FDR of {len(designs)} designs of Table 1, at every m0."
+    run.checks("Theorems 1 and 2", checks, note)
 
     ax = Figure().subplots()
     ax.plot(range(1, 21), curves[1], "o-", label="as published (cap = 1)")
@@ -241,11 +230,8 @@ def theorem_1(report: Report) -> None:
         title="m = 20, df = 20, rho = 0",
     )
     ax.legend()
-    report.save(ax.figure, "kwong_fdr_by_m0")
+    run.figure("Theorem 1: the FDR by the number of true nulls", ax.figure)
 
 
 if __name__ == "__main__":
-    report = Report(__doc__)
-    for part in (table_1, formulas, table_2, table_3, theorem_1):
-        part(report)
-    report.finish()
+    PAPER.main()

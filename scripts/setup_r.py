@@ -10,7 +10,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from fdrkit.r._session import (
+from fdrkit.r._install import (
     DEBIAN_PACKAGES,
     RUnavailableError,
     fitting_rpy2,

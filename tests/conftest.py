@@ -9,7 +9,8 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from fdrkit._cli import main
-from fdrkit.r._session import DEBIAN_PACKAGES, RUnavailableError, session
+from fdrkit.r._install import DEBIAN_PACKAGES, RUnavailableError
+from fdrkit.r._session import session
 
 settings.register_profile("quick", max_examples=60, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")

@@ -4,8 +4,11 @@ import importlib as _importlib
 import typing as _typing
 from types import ModuleType as _ModuleType
 
+from fdrkit._adjust.discoveries import TrueDiscoveries, true_discoveries
+from fdrkit._adjust.hierarchical import HierarchicalResult, hierarchical_fdr
 from fdrkit._adjust.p_adjust import p_adjust
 from fdrkit._designs.correlation import Correlation
+from fdrkit._designs.k_sample import KSample
 from fdrkit._designs.one_sample import OneSample
 from fdrkit._designs.protocol import ResamplingDesign
 from fdrkit._designs.two_sample import TwoSample
@@ -18,6 +21,7 @@ from fdrkit._fuzzy.fuzzy_test import FuzzyResult, fuzzy_test
 from fdrkit._fuzzy.partition import fuzzy_bh_exact, support_partition
 from fdrkit._her.her import her
 from fdrkit._her.hvalue import HValueResult, hvalue
+from fdrkit._ihw.ihw import IHWResult, ihw
 from fdrkit._mbh.constant import MBHConstant, mbh_constant
 from fdrkit._mbh.dunnett import DunnettResult, mbh_dunnett
 from fdrkit._mbh.procedure import MBHResult, mbh
@@ -38,6 +42,9 @@ __all__ = [
     "FuzzyAdjusted",
     "FuzzyResult",
     "HValueResult",
+    "HierarchicalResult",
+    "IHWResult",
+    "KSample",
     "LocalEstimates",
     "MBHConstant",
     "MBHResult",
@@ -46,6 +53,7 @@ __all__ = [
     "QValueResult",
     "ResamplingDesign",
     "ResamplingResult",
+    "TrueDiscoveries",
     "TwoSample",
     "binom_test",
     "discrete_test",
@@ -55,7 +63,9 @@ __all__ = [
     "fuzzy_bh_exact",
     "fuzzy_test",
     "her",
+    "hierarchical_fdr",
     "hvalue",
+    "ihw",
     "lfdr",
     "local_estimates",
     "mbh",
@@ -67,6 +77,7 @@ __all__ = [
     "qvalue",
     "resample_fdr",
     "support_partition",
+    "true_discoveries",
     "wilcox_test",
 ]
 

@@ -85,7 +85,8 @@ def test_the_same_uniforms_give_the_same_adjusted_values(r, method):
 @pytest.fixture(scope="module")
 def live_fuzzyfdr():
     """The original package, which Debian does not carry; None where it is not installed."""
-    from fdrkit.r._session import RUnavailableError, session
+    from fdrkit.r import RUnavailableError
+    from fdrkit.r._session import session
 
     try:
         return session() if session().has("fuzzyFDR") else None

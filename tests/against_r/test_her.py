@@ -25,7 +25,7 @@ def test_her_where_only_the_bulk_is_summed(r):
 
 def assert_same_hvalues(r, p, **options):
     ours = fdrkit.hvalue(p, **options)
-    for field, expected in r.call("her_hvalues", p, **options).items():
+    for field, expected in r.call("her_hvalues", p, **options, claimed=ours.threshold).items():
         assert_close(np.atleast_1d(getattr(ours, field)), expected, atol=1e-9)
 
 

@@ -18,7 +18,7 @@ GENERAL = [[1, 0.8, 0.1, 0], [0.8, 1, 0.3, 0.2], [0.1, 0.3, 1, 0.6], [0, 0.2, 0.
         (3, {"corr": product_correlations([0.3, 0.6, 0.9]), "df": 5}, "mvtnorm"),
         (3, {"corr": product_correlations([0, 0.5, 0.8]), "alternative": "two-sided"}, "mvtnorm"),
         (4, {"corr": product_correlations([0.4, 0.5, 0.7, 0.8]), "alpha": 0.01}, "mvtnorm"),
-        (6, {"rho": 0.5, "df": 18.5, "alternative": "less"}, "factor"),
+        (4, {"rho": 0.5, "df": 18.5, "alternative": "less"}, "factor"),
         (20, {"rho": 0.2, "alternative": "two-sided"}, "factor"),
         (25, {"rho": 0.7}, "factor"),
         (10, {"corr": product_correlations(np.repeat([0.5, 0.7, 0.8], [3, 3, 4]))}, "factor"),

@@ -1,5 +1,6 @@
 import functools
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,9 +11,9 @@ import pytest
 from helpers import ROOT, example_3, mixed_pvalues
 
 import fdrkit
-from fdrkit.r import TooSlowForRError, compare
+from fdrkit.r import TooSlowForRError, _install, compare
 from fdrkit.r._compare import COUNTERPARTS
-from fdrkit.r._session import fitting_rpy2
+from fdrkit.r._install import fitting_rpy2
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*least HER is far too hopeful")
 
@@ -44,7 +45,7 @@ CASES = [
     case("lfdr", P, transf="logit"),
     case("emp_pvals", MATRIX[:, 0], MATRIX[:, 2:], pool=False),
     case("emp_pvals", [np.nan, 0.5], MATRIX),
-    case("DiscretePValues", [0.2, np.nan], 0.1),
+    case("DiscretePValues", [0.2, np.nan], 0.1, supports=[0.1, 0.2, 0.7]),
     case("binom_test", [3, None, 3, 9], 9, 0.3),
     case("poisson_test", [0, 12], [4, 3.5], alternative="less"),
     case("fisher_test", fdrkit.datasets.linkage_tables(), alternative="conditional"),
@@ -57,6 +58,9 @@ CASES = [
     case("fuzzy_test", MANY, 0.1, "storey", rng=0),
     case("fuzzy_test", example_3(), method=lambda p: 5 * p, rng=0),
     case("fuzzy_adjust", example_3(), "tarone", n_draws=20, which=[2, 3]),
+    case("fuzzy_adjust", fdrkit.binom_test(P[-4:] // 0.2, 9), "storey", which=P.index[[-1, -3]]),
+    case("fuzzy_adjust", fdrkit.binom_test([[0, 1, 4], [2, 8, 9]], [9, 10, 11]), n_draws=9),
+    case("fuzzy_bh_exact", example_3().p, example_3().p_prev),
     case("fuzzy_bh_exact", [0.03, 0.5, 0.5], [0.01, 0.01, 0.032]),
     case("support_partition", example_3()),
     case("TwoSample", MATRIX, GROUPS),
@@ -65,7 +69,14 @@ CASES = [
     case("Correlation", MATRIX, GROUPS),
     case("local_estimates", P[-6:], np.abs(MATRIX.T) / 9),
     case("resample_fdr", fdrkit.TwoSample(MATRIX, GROUPS), n_resamples="all"),
+    case("resample_fdr", fdrkit.TwoSample(MATRIX * 0, GROUPS), n_resamples=5),
     case("resample_fdr", Noise(), n_resamples=2000),
+    case("local_estimates", P[-6:], np.abs(MATRIX.T) / 9, grid=[0.3, np.nan, 0.01]),
+    case("mbh_dunnett", *MATRIX[:2], control=MATRIX[2], alternative="two-sided"),
+    case("discrete_test", fdrkit.wilcox_test(MATRIX[:, :4].round(), MATRIX[:, 4:] + 1), 0.2),
+    case("discrete_test", fdrkit.poisson_test([0, 9, 7], [5, 2, 2.5]), method="DBY"),
+    case("discrete_test", fdrkit.fisher_test([[3, 0, 0, 9], [0, 4, 5, 1]], alternative="cond")),
+    case("fuzzy_test", fdrkit.binom_test([], 5)),
     case("mbh_constant", 3, rho=0.5),
     case("mbh", [0.03, np.nan, 0.07, 0.08], rho=0.5, df=30),
     case("mbh_dunnett", *MATRIX[:2], control=MATRIX[2]),
@@ -87,6 +98,19 @@ def test_agrees(r, name, args, kwargs):
     assert report.agrees and report.differences, report
     assert f"{name} agrees with R" in repr(report)
     assert report.versions["R"] == r.version()
+    assert not_compared(report.result, report.differences) == set()
+
+
+def not_compared(result, compared):
+    if isinstance(result, pd.DataFrame):
+        return set(result.columns) - set(compared)
+    if isinstance(result, pd.Series | np.ndarray | np.generic):
+        return set()
+    missing = {name for name in dir(result) if name[0] != "_"} - set(compared)
+    if "constant" in missing:
+        parts = {name.removeprefix("constant.") for name in compared if "." in name}
+        missing = missing - {"constant"} | not_compared(result.constant, parts | {"to_frame"})
+    return missing
 
 
 @pytest.mark.parametrize(
@@ -107,13 +131,13 @@ def test_a_wrong_field_is_named(r, tests, error):
         return replace(result, tau=result.tau - error)
 
     table = compare(wrong, tests).to_frame()
-    assert table["agrees"].to_dict() == {"tau": False, "reject_natural": True, "reject_mid": True}
+    assert list(table.index[~table["agrees"]]) == ["tau", "to_frame"]
 
 
-def test_where_r_stops_it_is_given_our_pi0(r):
+def test_where_r_stops_it_takes_pi0_as_1(r):
     with pytest.warns(UserWarning, match="pi0 cannot be estimated"):
         report = compare(fdrkit.qvalue, [0.001, 0.01, 0.04, 0.2, 0.5, 0.9])
-    assert report.agrees and "given pi0 = 1" in repr(report)
+    assert report.agrees and "took pi0 = 1" in repr(report)
 
 
 def test_what_would_be_too_slow_is_refused_before_anything_runs():
@@ -146,6 +170,15 @@ def test_what_is_missing_is_named(tmp_path):
     assert "does not load (R_getVar). For R 4.2: pip install 'rpy2==3.5.17'" in mismatch
     absent = error_from_compare(tmp_path, "R version 4.5.0", "raise ModuleNotFoundError")
     assert f"is not installed. For R 4.5: pip install '{fitting_rpy2((4, 5))}'" in absent
+
+
+def test_r_is_sought_in_the_registry_when_it_is_not_on_the_path(r, monkeypatch):
+    home, version = r.call("R.home")[0], _install.installed_r_version()
+    monkeypatch.delenv("R_HOME", raising=False)
+    monkeypatch.setattr(_install, "registered_home", lambda: home)
+    found = shutil.which
+    monkeypatch.setattr(shutil, "which", lambda name, path=None: path and found(name, path=path))
+    assert _install.installed_r_version() == version
 
 
 def test_calling_fdrkit_from_r(r):

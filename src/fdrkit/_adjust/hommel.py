@@ -15,7 +15,7 @@ def hommel_adjusted(ordered: Array, n: int) -> Array:
         return adjusted
 
     # With the t smallest set aside, the Simes p-value of the rest is (n - t) * slopes[t].
-    slopes = _tangent_slopes(p)
+    slopes = tangent_slopes(p)
     simes = np.zeros(p.size + 1)
     np.multiply(np.arange(n, n - p.size, -1.0), slopes, out=simes[1:])
 
@@ -28,7 +28,7 @@ def hommel_adjusted(ordered: Array, n: int) -> Array:
     return adjusted
 
 
-def _tangent_slopes(p: Array) -> Array:
+def tangent_slopes(p: Array) -> Array:
     """For t = 0..m-1, the least p(r) / (r - t) over r > t: a tangent to the lower convex hull."""
     m = p.size
     if m == 1:

@@ -17,9 +17,9 @@ def adjust(p: Array, procedure: Procedure, n: int | None = None, *, log_p: bool 
     if p.size == 0:
         return p.copy()
     if isinstance(procedure, Adaptive):
-        return in_sorted_order(
-            p, lambda rows: np.apply_along_axis(procedure.adjusted, -1, rows, size)
-        )
+        of_one = procedure.adjusted_logs if log_p else procedure.adjusted
+        assert of_one is not None
+        return in_sorted_order(p, lambda rows: np.apply_along_axis(of_one, -1, rows, size))
     if procedure.direction == "single":
         scaled = _scaled(p.copy(), procedure, procedure.factors(1, size), log_p)
         return np.asarray(np.minimum(scaled, 0.0 if log_p else 1.0, out=scaled))

@@ -6,12 +6,13 @@ from typing import cast
 import numpy as np
 
 from fdrkit._adjust.kernel import adjust
-from fdrkit._adjust.procedures import PROCEDURES, Adaptive, Procedure
+from fdrkit._adjust.procedures import PROCEDURES, Procedure, takes_logs
+from fdrkit._adjust.weighted import TAKE_WEIGHTS, adjust_weighted, checked_weights
 from fdrkit._core import checks
 from fdrkit._core.family import warn_if_bare, warn_if_symmetric
 from fdrkit._core.labels import Layout, as_floats
 from fdrkit._core.rounding import largest_probability
-from fdrkit._core.types import Array, Data, Like, Plain
+from fdrkit._core.types import Array, Data, Like, Numbers, Plain
 
 
 def p_adjust(
@@ -21,6 +22,7 @@ def p_adjust(
     *,
     axis: int | None = None,
     log_p: bool = False,
+    weights: Numbers | None = None,
 ) -> Like:
     """Adjust p-values for multiple testing, as R's ``p.adjust`` does.
 
@@ -28,16 +30,21 @@ def p_adjust(
     ----------
     p : array_like, Series or DataFrame
         P-values. Missing ones stay missing and are not counted as tests.
-    method : {"holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none"}
-        In any letter case, or a unique prefix. The first four control the family-wise error
-        rate, and "BH" (or "fdr") and "BY" the false discovery rate. "hochberg", "hommel" and
-        "BH" assume independent or positively dependent tests.
+    method : str
+        For the family-wise error rate, "holm", "bonferroni", "hochberg", "hommel", "sidak" or
+        "holm-sidak". For the false discovery rate, "BH" (or "fdr"), "BY" or the two-stage "BKY".
+        Or "none". In any letter case, or a unique prefix. "hochberg", "hommel" and "BH" assume
+        independent or positively dependent tests, and Sidak's and "BKY" independent ones.
     n : int, optional
         The size of the family, if it is larger than the p-values given.
     axis : int, optional
         Adjust each slice along this axis as its own family. By default all values are one.
     log_p : bool
         Take and return natural logarithms, for p-values that underflow. Not for "hommel".
+    weights : array_like or Series, optional
+        Prior weights for "bonferroni", "holm", "BH" or "BY", which must not depend on the
+        p-values. They are scaled to mean 1 in each family, and a weight of 0 gives 1. With `axis`,
+        one vector along it may serve every family.
 
     Returns
     -------
@@ -56,7 +63,7 @@ def p_adjust(
     array([0.06, 0.08, 0.08])
     """
     procedure = PROCEDURES.named(method)
-    if log_p and isinstance(procedure, Adaptive):
+    if log_p and not takes_logs(procedure):
         raise ValueError(
             f"{procedure.name} cannot work on logarithms (log_p); use holm or hochberg"
         )
@@ -64,24 +71,34 @@ def p_adjust(
     n = None if n is None else checks.whole_number("n", n, 0)
     if n is None:
         warn_if_bare(values.shape)
+    axis = None if axis is None else np.lib.array_utils.normalize_axis_index(axis, values.ndim)
+    arrays = [values]
+    if weights is not None:
+        _require_weighted_form(procedure, n)
+        arrays.append(checked_weights(weights, layout, axis))
     if axis is None:
         warn_if_symmetric(values)
-        return cast(
-            Like, layout.restore(_adjust_families(layout.strip(values), procedure, n, log_p))
-        )
+        family = map(layout.strip, arrays)
+        return cast(Like, layout.restore(_adjust_families(procedure, n, log_p, *family)))
 
-    families = np.moveaxis(values, np.lib.array_utils.normalize_axis_index(axis, values.ndim), -1)
-    rows = families.reshape(int(np.prod(families.shape[:-1])), families.shape[-1])
-    present = ~np.isnan(rows)
+    shape = np.moveaxis(values, axis, -1).shape
+    rows = [np.moveaxis(a, axis, -1).reshape(int(np.prod(shape[:-1])), shape[-1]) for a in arrays]
+    present = ~np.isnan(rows[0])
     sizes = present.sum(axis=1)
-    adjusted = np.full(rows.shape, np.nan)
+    adjusted = np.full(present.shape, np.nan)
     for size in np.unique(sizes[sizes > 0]):
         cells = present & (sizes == size)[:, None]
-        adjusted[cells] = _adjust_families(
-            rows[cells].reshape(-1, size), procedure, n, log_p
-        ).ravel()
-    in_place = np.moveaxis(adjusted.reshape(families.shape), -1, axis)
+        families = (array[cells].reshape(-1, size) for array in rows)
+        adjusted[cells] = _adjust_families(procedure, n, log_p, *families).ravel()
+    in_place = np.moveaxis(adjusted.reshape(shape), -1, axis)
     return cast(Like, replace(layout, present=None).restore(in_place.reshape(-1)))
+
+
+def _require_weighted_form(procedure: Procedure, n: int | None) -> None:
+    if procedure.name not in TAKE_WEIGHTS:
+        raise ValueError(f"weights go with {', '.join(TAKE_WEIGHTS)}, not with {procedure.name}")
+    if n is not None:
+        raise ValueError("weights cannot go with n, as the other tests' weights are unknown")
 
 
 def _log_pvalues(p: Data) -> tuple[Array, Layout]:
@@ -91,7 +108,11 @@ def _log_pvalues(p: Data) -> tuple[Array, Layout]:
     return np.asarray(np.minimum(values, 0.0)), layout.keeping(~np.isnan(values))
 
 
-def _adjust_families(p: Array, procedure: Procedure, n: int | None, log_p: bool) -> Array:
+def _adjust_families(
+    procedure: Procedure, n: int | None, log_p: bool, p: Array, weights: Array | None = None
+) -> Array:
+    if weights is not None:
+        return adjust_weighted(p, weights, procedure, log_p)
     if n is not None and n < p.shape[-1]:
         raise ValueError(f"n must be at least the number of p-values, {p.shape[-1]}; got {n}")
     return adjust(p, procedure, n, log_p=log_p)

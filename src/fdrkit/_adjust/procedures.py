@@ -11,8 +11,9 @@ from typing import Literal
 import numpy as np
 
 from fdrkit._adjust.hommel import hommel_adjusted, hommel_threshold
-from fdrkit._adjust.rules import Scaling, harmonic_number
-from fdrkit._core.methods import ANY_DEPENDENCE, POSITIVE_DEPENDENCE, Method, Methods
+from fdrkit._adjust.rules import Scaling, SidakScaling, harmonic_number
+from fdrkit._adjust.two_stage import two_stage_adjusted, two_stage_logs, two_stage_threshold
+from fdrkit._core.methods import ANY_DEPENDENCE, INDEPENDENCE, POSITIVE_DEPENDENCE, Method, Methods
 from fdrkit._core.types import Array
 
 
@@ -46,6 +47,8 @@ class Adaptive(Method):
     adjusted: Callable[[Array, int], Array]
     # For each row of sorted p-values, the value up to which it rejects, given alpha and n.
     threshold: Callable[[Array, float, int], Array]
+    # `adjusted`, from logarithms to logarithms.
+    adjusted_logs: Callable[[Array, int], Array] | None = None
 
 
 Procedure = Stepwise | Adaptive
@@ -68,6 +71,10 @@ BH = Stepwise(
     "BH", "FDR", POSITIVE_DEPENDENCE, "up", _size_over_rank, linear=True, aliases=("fdr",)
 )
 BONFERRONI = Stepwise("bonferroni", "FWER", ANY_DEPENDENCE, "single", _family_size)
+BKY = Adaptive(
+    "BKY", "FDR", INDEPENDENCE, two_stage_adjusted, two_stage_threshold, two_stage_logs, release=2
+)
+SIDAK = "independent tests, or two-sided tests of normal statistics"
 
 PROCEDURES: Methods[Procedure] = Methods(
     Stepwise("holm", "FWER", ANY_DEPENDENCE, "down", _still_to_test),
@@ -86,4 +93,11 @@ PROCEDURES: Methods[Procedure] = Methods(
     Stepwise(
         "none", "each test's own error", ANY_DEPENDENCE, "single", lambda k, _: np.ones(k.size)
     ),
+    Stepwise("sidak", "FWER", SIDAK, "single", _family_size, SidakScaling(), release=2),
+    Stepwise("holm-sidak", "FWER", SIDAK, "down", _still_to_test, SidakScaling(), release=2),
+    BKY,
 )
+
+
+def takes_logs(procedure: Procedure) -> bool:
+    return isinstance(procedure, Stepwise) or procedure.adjusted_logs is not None

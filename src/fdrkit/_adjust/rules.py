@@ -49,6 +49,24 @@ class Scaling:
         return critical
 
 
+class SidakScaling(Scaling):
+    """1 - (1 - p)^f."""
+
+    def apply(self, p: Array, factors: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.where(factors == 1, p, -np.expm1(factors * np.log1p(-p)))
+
+    def apply_to_logs(self, log_p: Array, factors: Array) -> Array:
+        linear = log_p + np.log(factors)
+        with np.errstate(divide="ignore"):
+            # Below this, f p is right to every digit.
+            return np.where(linear < -40, linear, np.log(self.apply(np.exp(log_p), factors)))
+
+    def invert(self, alpha: float, factors: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.expm1(np.log1p(-alpha) / factors))
+
+
 def stepwise_rejections(p: Array, critical: Array, *, step_up: bool) -> Array:
     """Step-up rejects to the last p(k) <= c_k; step-down stops at the first p(k) > c_k."""
     ordered = np.sort(p)

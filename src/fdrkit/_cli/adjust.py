@@ -1,17 +1,27 @@
 """fdrkit adjust"""
 
-from itertools import product
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import click
 import numpy as np
+import pandas as pd
 
 import fdrkit
-from fdrkit._adjust.procedures import PROCEDURES, Adaptive
+from fdrkit._adjust.procedures import PROCEDURES, Procedure, takes_logs
 from fdrkit._cli import options, pvalues
 from fdrkit._cli.run import Run
 from fdrkit._core import checks
-from fdrkit._core.result import Summary, count_of_tests
+from fdrkit._core.result import Summary, count_of_tests, summary_of
+from fdrkit._core.types import Array, Series
+from fdrkit._io.cells import mostly_numbers
+from fdrkit._io.columns.labels import Groups
+from fdrkit._io.columns.numbers import Numbers
+from fdrkit._io.columns.pvalues import PValues
+from fdrkit._io.columns.reader import Gatherer
+from fdrkit._io.table import Table
 
 
 @click.command(epilog="Example: fdrkit adjust results.csv --method BH --method holm -o out.csv")
@@ -25,8 +35,12 @@ from fdrkit._core.result import Summary, count_of_tests
     help=f"{PROCEDURES.listing}; repeat it for several.",
 )
 @click.option("--n", type=int, help="The size of the family, if the file holds only part of it.")
-@click.option("--alpha", default=0.05, help="The level for the summary and the plot.")
+@click.option("--alpha", default=0.05, help="The level for the summary, the plot and --covariate.")
 @pvalues.by_option
+@click.option("--weights", metavar="NAME", help="Prior weights, for bonferroni, holm, BH and BY.")
+@click.option("--covariate", metavar="NAME", help="Learn weights from this column. Adds p_ihw.")
+@click.option("--hierarchy", metavar="NAME", help="Test its groups first. Adds p_hierarchical.")
+@options.seed
 @options.table_command
 @options.more_files
 def adjust(
@@ -37,6 +51,10 @@ def adjust(
     n: int | None,
     alpha: float,
     by: str | None,
+    weights: str | None,
+    covariate: str | None,
+    hierarchy: str | None,
+    seed: int | None,
 ) -> None:
     """Adjust p-values as R's p.adjust does. Adds p_<method>.
 
@@ -44,34 +62,113 @@ def adjust(
     """
     procedures = {procedure.name: procedure for procedure in map(PROCEDURES.named, methods)}
     alpha = checks.level(alpha)
-    if by is not None and n is not None:
-        raise click.UsageError("--n is the size of one family, so it cannot go with --by")
-    p, (groups,) = pvalues.read_pvalues(run, column, scale, pvalues.by_request(by))
-    values, families = p.values.to_numpy(), pvalues.Families(groups)
-    families.require_few_enough_to_plot(run)
-
-    added, facts = {}, {"tests": count_of_tests(int(p.values.count()), values.size)}
+    others = {"--by": by, "--weights": weights, "--covariate": covariate, "--hierarchy": hierarchy}
+    for flag in (flag for flag, name in others.items() if name is not None and n is not None):
+        raise click.UsageError(f"--n is the size of one plain family, so it cannot go with {flag}")
+    p, (groups, prior, covariates, upper_groups) = pvalues.read_pvalues(
+        run,
+        column,
+        scale,
+        pvalues.by_request(by),
+        (weights, Numbers),
+        (covariate, _numbers_or_groups),
+        (hierarchy, Groups),
+    )
+    work = _Work(run, p, pvalues.Families(groups), alpha)
+    work.families.require_few_enough_to_plot(run)
+    work.facts["tests"] = count_of_tests(int(p.values.count()), p.values.size)
     if by is not None:
-        facts["families"] = f"{len(families):,}, by {by}; a rate holds within each, not over all"
-    for name, procedure in procedures.items():
-        if p.tiny_rows.size and isinstance(procedure, Adaptive):
+        count = len(work.families)
+        work.facts["families"] = f"{count:,}, by {by}; a rate holds within each, not over all"
+    if weights is not None:
+        work.facts["weights"] = f"{weights}, scaled to mean 1; they must not depend on the p-values"
+    for procedure in procedures.values():
+        work.add_procedure(procedure, n, prior)
+    if covariate is not None:
+        for label, result in work.add("ihw", fdrkit.ihw, covariates, rng=seed).items():
+            work.panels.append((label, partial(_plot, "ihw_weights", result)))
+    if hierarchy is not None:
+        work.add("hierarchical", fdrkit.hierarchical_fdr, upper_groups)
+    title = f"Adjusted p-values, judged at alpha = {alpha:g}"
+    run.finish(work.added, Summary(title, work.facts), work.draw)
+
+
+def _numbers_or_groups(table: Table, j: int) -> Gatherer[Any]:
+    return Numbers(table, j) if mostly_numbers(table.head[j]) else Groups(table, j)
+
+
+def _plot(name: str, *args: Any, **kwargs: Any) -> None:
+    """matplotlib is loaded only if there is a plot."""
+    getattr(fdrkit.plot, name)(*args, **kwargs)
+
+
+@dataclass
+class _Work:
+    run: Run
+    p: PValues
+    families: pvalues.Families
+    alpha: float
+    added: dict[str, Any] = field(default_factory=dict)
+    facts: dict[str, str] = field(default_factory=dict)
+    # Each panel's family, and what draws it on an Axes.
+    panels: list[tuple[str, Callable[[Any], None]]] = field(default_factory=list)
+
+    def add_procedure(self, procedure: Procedure, n: int | None, weights: Series | None) -> None:
+        name, values, parts = procedure.name, self.p.values.to_numpy(), []
+        if self.p.tiny_rows.size and not takes_logs(procedure):
             raise ValueError(f"{name} cannot carry p-values below 2.2e-308; use holm or hochberg")
-        adjusted = families.joined(
-            [run.call(fdrkit.p_adjust, values[rows], name, n) for _, rows in families]
+        for label, rows in self.families:
+            if weights is None:
+                parts.append(self.run.call(fdrkit.p_adjust, values[rows], name, n))
+                shown, options = values[rows], {"method": name, "n": n}
+            else:
+                # As Series, so that an error names the line.
+                own = self.p.values.iloc[rows]
+                adjusted = self.run.call(fdrkit.p_adjust, own, name, weights=weights.iloc[rows])
+                parts.append(adjusted.to_numpy())
+                shown, options = parts[-1], {"method": "none"}
+            draw = partial(_plot, "critical_values", shown, alpha=self.alpha, **options)
+            self.panels.append((label, draw if weights is None else partial(_weighted, draw, name)))
+        adjusted, prior = (
+            self.families.joined(parts),
+            None if weights is None else weights.to_numpy(),
         )
-        added[f"p_{name}"] = pvalues.with_tiny_values(run, p, adjusted, families, name, n)
-        facts[name] = (
-            f"{np.count_nonzero(adjusted <= alpha):,} rejected; controls {procedure.rate} under "
-            f"{procedure.assumption}"
+        self.added[f"p_{name}"] = pvalues.with_tiny_values(
+            self.run, self.p, adjusted, self.families, name, n, weights=prior
         )
+        self._report(name, adjusted, f"{procedure.rate} under {procedure.assumption}")
 
-    def draw(figure: Any) -> None:
-        panels = list(product(families, procedures))
-        figure.set_figheight(3 + 2 * len(panels))
-        for ((label, rows), name), ax in zip(
-            panels, figure.subplots(len(panels), squeeze=False).flat, strict=True
-        ):
-            fdrkit.plot.critical_values(values[rows], ax, method=name, alpha=alpha, n=n)
-            ax.set_title(f"{label}: " * bool(label) + ax.get_title(), parse_math=False)
+    def add(
+        self, name: str, method: Callable[..., Any], column: Any, **options: Any
+    ) -> dict[str, Any]:
+        """A method that takes a second column. Returns each family's result."""
+        p = self.p.values
+        second = pd.Series(column, p.index)
+        results = {
+            label: self.run.call(method, p.iloc[rows], second.iloc[rows], self.alpha, **options)
+            for label, rows in self.families
+        }
+        adjusted = self.families.joined([result.adjusted.to_numpy() for result in results.values()])
+        self.added[f"p_{name}"] = adjusted
+        pvalues.note_rounding(self.run, self.p, "the columns of --method")
+        for facts in (summary_of(result).facts for result in list(results.values())[:1]):
+            but = f", but not {facts['does not control']}," if "does not control" in facts else ""
+            self._report(name, adjusted, f"{facts['controls']}{but} under {facts['assumes']}")
+        return results
 
-    run.finish(added, Summary(f"Adjusted p-values, judged at alpha = {alpha:g}", facts), draw)
+    def _report(self, name: str, adjusted: Array, guarantee: str) -> None:
+        rejected = np.count_nonzero(adjusted <= self.alpha)
+        self.facts[name] = f"{rejected:,} rejected; controls {guarantee}"
+
+    def draw(self, figure: Any) -> None:
+        figure.set_figheight(3 + 2 * len(self.panels))
+        axes = figure.subplots(len(self.panels), squeeze=False).flat
+        for (label, draw), ax in zip(self.panels, axes, strict=True):
+            draw(ax)
+            ax.set_title(": ".join(filter(None, (label, ax.get_title()))), parse_math=False)
+
+
+def _weighted(draw: Callable[[Any], None], name: str, ax: Any) -> None:
+    """Each test has its own critical value, so the adjusted values are shown against alpha."""
+    draw(ax)
+    ax.set(title=ax.get_title().replace("none", f"weighted {name}"), ylabel="adjusted p-value")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import fdrkit
+from fdrkit._adjust.procedures import PROCEDURES, Adaptive
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
 from fdrkit._core.types import Array
@@ -113,19 +114,24 @@ def with_tiny_values(
     method: str,
     n: int | None = None,
     factors: list[float] | None = None,
+    weights: Array | None = None,
 ) -> NewColumn:
     """Values that underflow, worked out again from logarithms. Each family may have a factor."""
     if not p.tiny_rows.size:
         return NewColumn(adjusted)
     logs, parts = p.logs(), []
+    needs_all = weights is not None or isinstance(PROCEDURES.named(method), Adaptive)
     for (_, rows), factor in zip(families, factors or [1.0] * len(families), strict=True):
         own = logs[rows]
-        size, small = n or np.count_nonzero(~np.isnan(own)), own < math.log(MATTERS_BELOW)
+        small = own < math.log(MATTERS_BELOW)
         parts.append(part := np.full(own.size, np.nan))
-        if small.any():
-            part[small] = run.call(
-                fdrkit.p_adjust, own[small], method, size, log_p=True
-            ) + math.log(factor)
+        if small.any() and needs_all:
+            w = None if weights is None else weights[rows]
+            part[:] = run.call(fdrkit.p_adjust, own, method, n, log_p=True, weights=w)
+        elif small.any():
+            size = n or np.count_nonzero(~np.isnan(own))
+            part[small] = run.call(fdrkit.p_adjust, own[small], method, size, log_p=True)
+        part += math.log(factor)
     return spelt_from_logs(adjusted, families.joined(parts))
 
 

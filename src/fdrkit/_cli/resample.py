@@ -29,7 +29,13 @@ FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upp
 @click.option(
     "--groups",
     metavar="LIST|SHEET",
-    help="Each sample's group: a comma-separated list, or a sample sheet matched by column name.",
+    help="Each sample's group: a comma-separated list, or a sample sheet matched by column name. "
+    "More than two groups mean F.",
+)
+@click.option(
+    "--blocks",
+    metavar="LIST|NAME",
+    help="For --groups: each sample's pair or block, as a list or a column of the sample sheet.",
 )
 @click.option("--correlate", metavar="LIST|SHEET", help="Each sample's covariate, likewise.")
 @click.option("--one-sample", is_flag=True, help="Test each row's mean.")
@@ -101,6 +107,7 @@ def resample(
 def _design(
     run: Run,
     groups: str | None,
+    blocks: str | None,
     correlate: str | None,
     one_sample: bool,
     variable: str | None,
@@ -115,8 +122,11 @@ def _design(
         raise click.UsageError("give exactly one of --groups, --correlate and --one-sample")
     source = groups or correlate or ""
     is_sheet = bool(source) and ("," not in source or _is_file(source))
+    block_column = blocks if blocks and "," not in blocks else None
     for flag, given, owner, fits in (
         ("--statistic", statistic, "--groups", groups),
+        ("--blocks", blocks, "--groups", groups),
+        ("--blocks NAME", block_column, "a sample sheet", is_sheet),
         ("--mu", mu is not None, "--one-sample", one_sample),
         ("--permute", permute, "--correlate", correlate),
         ("--resampling", resampling, "--groups or --one-sample", not correlate),
@@ -127,9 +137,12 @@ def _design(
 
     table = run.open(*identifiers, seeks_matrix=True)
     values: Any = None
+    block_labels: Any = group_labels(blocks.split(",")) if blocks else None
     if is_sheet:
         with naming(source):
-            values = read_sheet(source, table, variable, numeric=bool(correlate))
+            values = read_sheet(source, table, variable, bool(correlate), block_column)
+            if block_column:
+                block_labels = read_sheet(source, table, block_column, numeric=False)
     samples, marks = (
         sample_positions(table, identifiers, () if values is None else set(values.index)),
         Marks(table),
@@ -143,12 +156,20 @@ def _design(
     side = alternative or "two-sided"
     if groups:
         labels = values if is_sheet else group_labels(groups.split(","))
+        if (count := pd.Series(labels).nunique()) > 2:
+            if statistic or alternative or resampling not in (None, "permute"):
+                raise click.UsageError(
+                    f"{count} groups are compared by permuting F, so --statistic, --alternative "
+                    "and --resampling do not apply"
+                )
+            return fdrkit.KSample(data, labels, blocks=block_labels)
         return fdrkit.TwoSample(
             data,
             labels,
             statistic=statistic or "welch",
             alternative=side,
             resampling=resampling or "permute",
+            blocks=block_labels,
         )
     if correlate:
         y = values if is_sheet else [click.FLOAT(text) for text in correlate.split(",")]

@@ -82,7 +82,8 @@ class Run:
             return function(*args, **kwargs)
         report = fdrkit.r.compare(function, *args, **kwargs)
         table, name = report.to_frame(), function.__name__
-        suspects = table if report.agrees else table[~table["agrees"]]
+        numbers = table["scale"].isin(["absolute", "relative"]) & ~table.index.str.endswith("se")
+        suspects = table[numbers if report.agrees else ~table["agrees"]]
         worst = suspects.sort_values(["difference", "tolerance"]).iloc[-1]
         detail = (
             f"{report.versions['R']} ({record_of(report).reference}): the largest {worst['scale']} "
@@ -94,6 +95,8 @@ class Run:
         agreement = worst["difference"], f"{name} agrees with R {detail}"
         self.agreements[name] = max(self.agreements.get(name, agreement), agreement)
         self.table.notes += record_of(report).notes
+        if record_of(report).shared != "nothing":
+            self.table.notes.append(f"for {name}, R was given {record_of(report).shared}")
         return report.result
 
     def finish(

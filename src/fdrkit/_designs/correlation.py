@@ -9,6 +9,7 @@ import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.labels import as_floats
+from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, PerSample, Plain, Series, Values
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
@@ -58,6 +59,7 @@ class Correlation(MatrixDesign[Values]):
         alternative: str = ...,
         replace: bool = ...,
     ) -> None: ...
+    @remembering
     def __init__(
         self,
         data: Plain | pd.DataFrame,

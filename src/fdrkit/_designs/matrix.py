@@ -1,5 +1,6 @@
 """A data matrix with a row per hypothesis, and the forms of it that resamples are built from."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -64,6 +65,7 @@ class DataMatrix:
 
     def per_sample(self, name: str, values: Data) -> pd.Series:
         """One value for each column. A labelled Series is matched to a DataFrame's column names."""
+        values = pd.Series(values) if isinstance(values, Mapping) else values
         named = isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex)
         series: pd.Series = values if isinstance(values, pd.Series) else pd.Series(values)
         has_names = self.samples is not None and not isinstance(self.samples, pd.RangeIndex)
@@ -88,13 +90,24 @@ class DataMatrix:
             raise ValueError(f"{name} is missing for column {column!r}")
         return series
 
+    def groups(self, groups: Data, wanted: str, *, repeated: bool) -> tuple[Array, list[Any]]:
+        """Each column's group as a number, and their names: sorted, or in a Categorical's order."""
+        labels = pd.Categorical(self.per_sample("groups", groups)).remove_unused_categories()
+        names = labels.categories.tolist()
+        if len(names) < 2 or (len(names) > 2 and wanted == "two"):
+            raise ValueError(f"groups must have {wanted} values; got {len(names)}: {names[:6]}")
+        for name, size in zip(names, np.bincount(labels.codes), strict=True):
+            if repeated and size < 2:
+                raise ValueError(f"each group needs at least two samples; {name!r} has {size}")
+        return labels.codes.astype(np.intp), names
 
-def input_rounding(rows: Array, epsilon: float) -> Array:
+
+def input_rounding(rows: Array, epsilon: float, deviations: Array | None = None) -> Array:
     """A bound on what each row's rounding adds to a sum of its standardised values.
 
     A number such as 1000.07 is itself off by much more than a small spread is.
     """
-    length = np.linalg.norm(centred(rows), axis=1)
+    length = np.linalg.norm(centred(rows) if deviations is None else deviations, axis=1)
     largest = np.fmax.reduce(np.abs(rows), axis=1, initial=0)
     share = np.divide(largest, length, out=np.zeros(length.size), where=length > 0)
     spacing = np.where(exact_rows(rows, epsilon), DOUBLE_EPSILON, epsilon)

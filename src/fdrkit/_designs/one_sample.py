@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, Plain, Series, Values
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
@@ -58,6 +59,7 @@ class OneSample(MatrixDesign[Values]):
         alternative: str = ...,
         resampling: str = ...,
     ) -> None: ...
+    @remembering
     def __init__(
         self,
         data: Plain | pd.DataFrame,

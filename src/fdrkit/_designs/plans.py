@@ -60,6 +60,36 @@ class Permutations(ListablePlans):
         return plans
 
 
+@dataclass(frozen=True, eq=False)
+class WithinBlocks(ListablePlans):
+    """The distinct orders of `values` in which each stays in its block."""
+
+    values: Array
+    block: Array
+    noun = "labellings"
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        plans = np.empty((size, self.values.size))
+        shuffled = np.argsort(self.block + rng.random(plans.shape), axis=1)
+        plans[:, np.argsort(self.block, kind="stable")] = self.values[shuffled]
+        return plans
+
+    def count(self) -> int:
+        return math.prod(part.count() for _, part in self._parts())
+
+    def numbered(self, numbers: Array) -> Array:
+        """Each block is one digit of the number."""
+        plans = np.empty((numbers.size, self.values.size))
+        for own, part in self._parts():
+            numbers, digit = np.divmod(numbers, part.count())
+            plans[:, own] = part.numbered(digit)
+        return plans
+
+    def _parts(self) -> list[tuple[Array, Permutations]]:
+        members = (self.block == b for b in range(self.block.max() + 1))
+        return [(own, Permutations(self.values[own])) for own in members]
+
+
 @dataclass(frozen=True)
 class Signs(ListablePlans):
     """1 or -1 for each sample. Plan 0 flips nothing."""

@@ -23,6 +23,8 @@ class Scheme(ABC):
 
     # Whether one of the plans gives the observed statistics back.
     lists_observed: ClassVar[bool] = True
+    # Whether the statistic grows as the square of a t, as F does.
+    is_squared: ClassVar[bool] = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker rebuilds the cached matrices faster than they can be sent.
@@ -112,3 +114,9 @@ class MatrixDesign(Face[Scheme], Generic[Values]):
 def scheme_of(design: object) -> Scheme | None:
     """None for a user's own design."""
     return record_of(design) if isinstance(design, MatrixDesign) else None
+
+
+def is_built_in(design: object) -> bool:
+    """Whether its scheme gives all its statistics; a user's subclass may have its own."""
+    methods = ("statistic", "resample", "p_value")
+    return all(getattr(type(design), name, None) is getattr(MatrixDesign, name) for name in methods)

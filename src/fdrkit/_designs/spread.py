@@ -5,6 +5,7 @@ evidence. A difference must stand out from both, and be large enough to matter.
 """
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import scipy
@@ -15,6 +16,17 @@ from fdrkit._designs.matrix import centred
 FEWEST_ROWS, FEWEST_SAMPLES = 5, 6
 LEAST_RATIO = 1.1
 LEVEL = 0.005
+
+
+def spread_doubts(values: Array, group: Array, names: list[Any]) -> list[str]:
+    if (found := unequal_spread(values, group)) is None:
+        return []
+    wide, narrow, ratio = found
+    return [
+        f"the groups' variances differ: over all rows, the standard deviation of {names[wide]!r} "
+        f"is about {ratio:.2g} times that of {names[narrow]!r}. Permuting then rejects equal means "
+        "far too often"
+    ]
 
 
 def unequal_spread(values: Array, group: Array) -> tuple[int, int, float] | None:

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.origin import remembering
 from fdrkit._core.rounding import last_place, midranks
 from fdrkit._core.types import Array, PerSample, Plain, Series, Values
+from fdrkit._designs.blocked import BlockedT, checked_blocks
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -20,7 +22,7 @@ from fdrkit._designs.matrix import (
 )
 from fdrkit._designs.plans import Permutations, Plans, Signs
 from fdrkit._designs.scheme import MatrixDesign, Scheme
-from fdrkit._designs.spread import unequal_spread
+from fdrkit._designs.spread import spread_doubts
 
 STATISTICS = ("welch", "t", "wilcoxon")
 RESAMPLINGS = ("permute", "signs")
@@ -53,6 +55,10 @@ class TwoSample(MatrixDesign[Values]):
         equal variances too, even with Welch's t; `resample_fdr` warns when the rows say
         otherwise. "signs" flips each sample's residual from its group's mean. It is approximate,
         allows unequal variances, and is best with Welch's t.
+    blocks : array_like or Series, optional
+        Each column's pair or block. Labels are then permuted within blocks, which for pairs flips
+        the signs of the differences. The statistic is the t of the additive model, which for
+        pairs is the paired t. A block with a missing value is dropped, row by row.
     """
 
     #: Always true: both ways of resampling can be enumerated.
@@ -67,6 +73,7 @@ class TwoSample(MatrixDesign[Values]):
         statistic: str = ...,
         alternative: str = ...,
         resampling: str = ...,
+        blocks: PerSample | None = ...,
     ) -> None: ...
     @overload
     def __init__(
@@ -77,7 +84,9 @@ class TwoSample(MatrixDesign[Values]):
         statistic: str = ...,
         alternative: str = ...,
         resampling: str = ...,
+        blocks: PerSample | None = ...,
     ) -> None: ...
+    @remembering
     def __init__(
         self,
         data: Plain | pd.DataFrame,
@@ -86,22 +95,33 @@ class TwoSample(MatrixDesign[Values]):
         statistic: str = "welch",
         alternative: str = "two-sided",
         resampling: str = "permute",
+        blocks: PerSample | None = None,
     ) -> None:
         alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
         kind = checks.choice("statistic", statistic, STATISTICS)
         signs = checks.choice("resampling", resampling, RESAMPLINGS) == "signs"
-        labels = pd.Categorical(matrix.per_sample("groups", groups)).remove_unused_categories()
-        names = labels.categories.tolist()
-        if len(names) != 2:
-            raise ValueError(f"groups must have two values; got {len(names)}: {names[:6]}")
-        for name, size in zip(names, np.bincount(labels.codes), strict=True):
-            if size < 2:
-                raise ValueError(f"each group needs at least two samples; {name!r} has {size}")
+        group, names = matrix.groups(groups, "two", repeated=True)
+        if blocks is not None:
+            block = checked_blocks(blocks, matrix, group, names)
+            name = f"{_blocked_name(block, kind, signs)}, {names[1]} minus {names[0]}"
+            super().__init__(BlockedT(matrix, alternative, name, group, block))
+            return
         if signs and kind == "wilcoxon":
             raise ValueError('resampling="signs" flips residuals, so it takes welch or t')
         name = f"{kind}{' with flipped residuals' * signs}, {names[1]} minus {names[0]}"
         scheme = FlippedResiduals if signs else PermutedLabels
-        super().__init__(scheme(matrix, alternative, name, kind, labels.codes == 1, names))
+        super().__init__(scheme(matrix, alternative, name, kind, group == 1, names))
+
+
+def _blocked_name(block: Array, kind: str, signs: bool) -> str:
+    if kind == "wilcoxon":
+        raise ValueError("blocks take a t statistic; for ranks, see wilcox_test(paired=True)")
+    sizes = np.bincount(block)
+    if (sizes == 2).all():
+        return f"paired t of {sizes.size} pairs"
+    if signs:
+        raise ValueError('resampling="signs" goes with blocks only if they are all pairs')
+    return f"t within {sizes.size} blocks"
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,15 +178,8 @@ class PermutedLabels(TwoGroups):
         return np.zeros(len(self.matrix.values)) if self.kind == "wilcoxon" else super().rounding()
 
     def doubts(self) -> list[str]:
-        if (found := unequal_spread(self.matrix.values, self.in_second.astype(int))) is None:
-            return []
-        wide, narrow, ratio = found
-        return [
-            f"the groups' variances differ: over all rows, the standard deviation of "
-            f"{self.group_names[wide]!r} is about {ratio:.2g} times that of "
-            f"{self.group_names[narrow]!r}. Permuting then rejects equal means far too often; "
-            'resampling="signs" allows for it'
-        ]
+        doubts = spread_doubts(self.matrix.values, self.in_second.astype(int), self.group_names)
+        return [f'{doubt}; resampling="signs" allows for it' for doubt in doubts]
 
     @cached_property
     def _unit(self) -> Array:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from fdrkit._core.arrays import concatenated_ranges
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
 from fdrkit._discrete.top_sum import TopSum
@@ -36,7 +35,7 @@ class Condition:
         # Every condition holds up to here, so the many tiny attainable values need no sorting.
         start = min(alpha / (2 * m * self.scale.max()), limit)
         at_start = self.table.largest_within(start)
-        positions, groups = self._steps_between(start, limit)
+        positions, groups = self.table.steps_between(start, limit)
         order = np.argsort(self.table.values[positions])
         positions, groups = positions[order], groups[order]
         values = self.table.values[positions]
@@ -55,7 +54,7 @@ class Condition:
             top = self._top_sum(passing, m - k)
             later = slice(values.searchsorted(passing * UP_TO_ROUNDING, side="right"), None)
             steps = groups[later], self._terms(values[later], groups[later]), values[later]
-            for group, term, t, is_last in _rows(*steps, closes[later]):
+            for group, term, t, is_last in as_rows(*steps, closes[later]):
                 top.raise_term(group, term)
                 if is_last:
                     while k < m and top.total > remaining_bounds[k]:
@@ -93,13 +92,13 @@ class Condition:
     def _top_sums(self, ordered: Array, wanted: int) -> list[float]:
         """The `wanted` largest terms at the first p-value, one fewer at the next, and so on."""
         top = self._top_sum(ordered[0], wanted)
-        positions, groups = self._steps_between(ordered[0], ordered[-1])
+        positions, groups = self.table.steps_between(ordered[0], ordered[-1])
         values = self.table.values[positions]
         due = (ordered * UP_TO_ROUNDING).searchsorted(values)
         # Of a test's steps between two observed p-values, only the last matters.
         last = (np.diff(due, append=-1) != 0) | (np.diff(groups, append=-1) != 0)
         order = np.flatnonzero(last)[np.argsort(due[last])]
-        steps = _rows(groups[order], self._terms(values[order], groups[order]))
+        steps = as_rows(groups[order], self._terms(values[order], groups[order]))
         sums = []
         for count in np.bincount(due[order], minlength=ordered.size).tolist():
             for _ in range(count):
@@ -114,12 +113,6 @@ class Condition:
 
     def _top_sum(self, t: float, wanted: int) -> TopSum:
         return TopSum(self._terms(self.table.largest_within(t)), self.table.sizes, wanted)
-
-    def _steps_between(self, low: float, high: float) -> tuple[Array, Array]:
-        """The positions of the attainable values in (low, high], and their supports."""
-        starts = self.table.first_above(low * UP_TO_ROUNDING)
-        lengths = self.table.first_above(high * UP_TO_ROUNDING) - starts
-        return concatenated_ranges(starts, lengths), np.repeat(np.arange(starts.size), lengths)
 
     def _increments(self, positions: Array, groups: Array) -> Array:
         """How much the sum over all tests rises at these attainable values."""
@@ -136,7 +129,7 @@ class Condition:
         return int(np.count_nonzero(positive <= np.arange(t.size, 0, -1)))
 
 
-def _rows(*columns: Array) -> Iterator[tuple[Any, ...]]:
+def as_rows(*columns: Array) -> Iterator[tuple[Any, ...]]:
     """The columns side by side as Python numbers, converted a bounded piece at a time."""
     for start in range(0, columns[0].size, VALUES_AT_ONCE // 16):
         piece = (column[start : start + VALUES_AT_ONCE // 16].tolist() for column in columns)

@@ -15,6 +15,7 @@ from fdrkit._core.methods import ANY_DEPENDENCE, INDEPENDENCE, POSITIVE_DEPENDEN
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Values
 from fdrkit._discrete.conditions import UP_TO_ROUNDING, Condition
+from fdrkit._discrete.holm import holm_adjusted, holm_critical_values
 from fdrkit._discrete.tarone import TARONE, tarone_family
 from fdrkit._exact.pvalues import DiscretePValues, intervals_of
 from fdrkit._exact.record import Intervals
@@ -27,6 +28,7 @@ METHODS = Methods(
     Method("DBY", "FDR", ANY_DEPENDENCE),
     TARONE,
     Method("gilbert", "FDR", POSITIVE_DEPENDENCE),
+    Method("DHolm", "FWER", ANY_DEPENDENCE, release=2),
 )
 DIRECTIONS = ("up", "down")
 
@@ -101,12 +103,13 @@ def discrete_test(
     tests : DiscretePValues
         With supports, which the exact tests provide.
     alpha : float
-    method : {"DBH", "ADBH", "DBR", "DBY", "tarone", "gilbert"}
+    method : {"DBH", "ADBH", "DBR", "DBY", "tarone", "gilbert", "DHolm"}
         Discrete BH, its adaptive form and discrete Blanchard-Roquain control the FDR of
         independent tests, and discrete BY under any dependence. "tarone" is Bonferroni (FWER)
-        and "gilbert" is BH, both on the tests that can reach significance.
+        and "gilbert" is BH, both on the tests that can reach significance. Discrete Holm
+        controls the FWER under any dependence, as in R's DiscreteFWER.
     direction : {"up", "down"}
-        Only "DBH" and "ADBH" have a step-down form.
+        For "DBH" and "ADBH". "DHolm" always steps down, and the others never do.
     lambda_ : float, optional
         The tuning value of "DBR"; `alpha` by default.
 
@@ -131,7 +134,9 @@ def discrete_test(
     entry = METHODS.named(method)
     method = entry.name
     direction = checks.choice("direction", direction, DIRECTIONS)
-    if direction == "down" and method not in ("DBH", "ADBH"):
+    if method == "DHolm":
+        direction = "down"
+    elif direction == "down" and method not in ("DBH", "ADBH"):
         raise ValueError(f"only DBH and ADBH have the direction down; {method} does not")
     if method == "DBR":
         lambda_ = alpha if lambda_ is None else checks.level(lambda_, "lambda_")
@@ -149,6 +154,10 @@ def discrete_test(
         critical = np.full(p.size, alpha / k)
         if method == "gilbert":
             ranked, critical = eligible, BH.critical_values(int(eligible.sum()), alpha)
+    elif method == "DHolm":
+        table = supports.table()
+        p = table.nearest(p)
+        critical, adjusted = holm_critical_values(table, p, alpha), holm_adjusted(table, p)
     else:
         table = supports.table()
         p = table.nearest(p)

@@ -8,6 +8,7 @@ import pandas as pd
 from fdrkit._core import checks
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.labels import Layout, as_floats
+from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Series
 from fdrkit._core.warning import warn
 from fdrkit._exact.distributions import Binomial, Distribution, Hypergeometric, Poisson
@@ -23,6 +24,7 @@ FISHER_ALTERNATIVES = (*checks.ALTERNATIVES, "conditional")
 LARGEST_TOTAL = 1e13
 
 
+@remembering
 def binom_test(
     x: Like | Plain, n: Like | Plain, p: Like | Plain = 0.5, *, alternative: str = "two-sided"
 ) -> DiscretePValues[Like]:
@@ -51,6 +53,7 @@ def binom_test(
     return _test(null, layout.strip(successes), SIDES[alternative], layout)
 
 
+@remembering
 def poisson_test(
     x: Like | Plain, expected: Like | Plain, *, alternative: str = "two-sided"
 ) -> DiscretePValues[Like]:
@@ -82,6 +85,7 @@ def poisson_test(
 def fisher_test(tables: Plain | Series, *, alternative: str = ...) -> DiscretePValues[Array]: ...
 @overload
 def fisher_test(tables: pd.DataFrame, *, alternative: str = ...) -> DiscretePValues[Series]: ...
+@remembering
 def fisher_test(tables: Numbers, *, alternative: str = "two-sided") -> DiscretePValues:
     """Fisher's exact tests of 2x2 tables, as R's ``fisher.test``.
 

@@ -11,6 +11,7 @@ import pandas as pd
 from fdrkit._core import checks
 from fdrkit._core.face import record_of
 from fdrkit._core.labels import Layout, shared_layout
+from fdrkit._core.origin import remembering
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Seed, Values
@@ -55,6 +56,7 @@ class DiscretePValues(Result[Intervals], Generic[Values]):
     p_prev: Values
     _record: Intervals
 
+    @remembering
     def __init__(
         self: "DiscretePValues[Like]",
         p: Like | Plain,

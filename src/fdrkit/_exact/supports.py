@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from fdrkit._core.arrays import concatenated_ranges
 from fdrkit._core.types import Array
 
 # Attainable values this close, relatively, differ only by rounding and are one value.
@@ -59,6 +60,12 @@ class SupportTable:
         """F(t) of each support: its largest value at or below t, or 0."""
         above = self.first_above(t * (1 + ROUNDING))
         return np.asarray(np.where(above > self.offsets[:-1], self.values[above - 1], 0.0))
+
+    def steps_between(self, low: float, high: float) -> tuple[Array, Array]:
+        """The positions of the attainable values in (low, high], and their supports."""
+        starts = self.first_above(low * (1 + ROUNDING))
+        lengths = self.first_above(high * (1 + ROUNDING)) - starts
+        return concatenated_ranges(starts, lengths), np.repeat(np.arange(starts.size), lengths)
 
     def nearest(self, p: Array) -> Array:
         """The value in each test's own support that its p-value stands for."""

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.labels import Layout, as_floats, shared_layout
+from fdrkit._core.origin import remembering
 from fdrkit._core.rounding import last_place, midranks
 from fdrkit._core.types import Array, Data, Numbers, Plain, Series
 from fdrkit._core.warning import warn
@@ -37,6 +38,7 @@ def wilcox_test(
     zero_method: str = ...,
     exact: bool | None = ...,
 ) -> DiscretePValues[Series]: ...
+@remembering
 def wilcox_test(
     x: Numbers,
     y: Numbers | None = None,

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fdrkit._adjust.kernel import adjust
-from fdrkit._adjust.procedures import BH, BONFERRONI, PROCEDURES, Adaptive, Stepwise
+from fdrkit._adjust.procedures import BH, BKY, BONFERRONI, PROCEDURES, Adaptive, Stepwise
 from fdrkit._core import checks
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.labels import as_floats
@@ -85,6 +85,9 @@ class FuzzyStepwise(FuzzyProcedure):
 
 class FuzzyAdaptive(FuzzyProcedure):
     method: Adaptive
+
+    def null_cut(self) -> float:
+        return self.alpha / (1 + self.alpha) if self.method is BKY else 0.0
 
     def adjusted(self, p: Array) -> Array:
         return adjust(p, self.method)

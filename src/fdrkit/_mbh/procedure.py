@@ -1,6 +1,8 @@
 """The modified Benjamini-Hochberg procedure on p-values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Generic
 
 import numpy as np
@@ -16,6 +18,9 @@ from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Like, Numbers, Plain, Seed, Values
 from fdrkit._mbh.constant import MBHConstant, constant_cautions, constant_facts, mbh_constant
 from fdrkit._mbh.null import correlation_matrix
+
+# A simulation calls `mbh` many times with one design, and the constant is nearly all the work.
+remembered_constant: Callable[..., MBHConstant] = lru_cache(maxsize=16)(mbh_constant)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +126,9 @@ def mbh(
             shared_layout({"p": layout, "corr": Layout((size,), corr.columns)})
         present = layout.present_positions()
         corr = matrix[np.ix_(present, present)] if m else np.eye(1)
-    constant = mbh_constant(
+    reusable = corr is None and rng is None and engine == "auto"
+    reusable &= all(type(value) in (int, float, str) for value in (alpha, rho, df, alternative))
+    constant = (remembered_constant if reusable else mbh_constant)(
         max(m, 1), alpha, rho=rho, corr=corr, df=df, alternative=alternative, engine=engine, rng=rng
     )
     usual = BH.critical_values(m, alpha)

@@ -95,7 +95,7 @@ def resample_fdr(
 
     Parameters
     ----------
-    design : TwoSample, OneSample, Correlation or any ResamplingDesign
+    design : TwoSample, KSample, OneSample, Correlation or any ResamplingDesign
     n_resamples : int or "all"
         "all" enumerates a design that permutes or flips signs, in at most 1,000,000 ways. The
         data count as one resample, so no p-value is 0.
@@ -131,8 +131,8 @@ def resample_fdr(
     """
     if not isinstance(design, ResamplingDesign):
         raise TypeError(
-            "design must be a TwoSample, OneSample or Correlation, or have the methods "
-            f"statistic() and resample(rng, size); got {type(design).__name__}"
+            "design must be a TwoSample, KSample, OneSample or Correlation, or have the "
+            f"methods statistic() and resample(rng, size); got {type(design).__name__}"
         )
     beta = checks.level(beta, "beta")
     count, listed = resample_count(design, n_resamples)
@@ -216,7 +216,9 @@ def tie_slack(design: ResamplingDesign, rows: Array, statistics: Array) -> Array
     if (scheme := scheme_of(design)) is None or size.size == 0:
         return NEAR_TIE * size
     # Our sums of squares are off by a fixed amount near t = 0, and by a share t^2 when t is huge.
-    arithmetic = NEAR_TIE * np.clip(size / 10, 1, 1e5) ** 2
+    arithmetic = (
+        NEAR_TIE * np.clip((np.sqrt(size) if scheme.is_squared else size) / 10, 1, 1e5) ** 2
+    )
     # A statistic may tie with that of another row, which has a rounding of its own.
     rounding = scheme.rounding()[rows]
     rounding = np.maximum(rounding, np.median(rounding))

@@ -1,16 +1,20 @@
 """One function per picture. Each takes a result and an optional `ax`, and returns the Axes."""
 
 from fdrkit.plot._curves import error_rates, local_estimates
+from fdrkit.plot._discoveries import true_discoveries
 from fdrkit.plot._fuzzy import adjusted_histogram, support_intervals
 from fdrkit.plot._qvalue import qvalue_diagnostics, qvalue_histogram
 from fdrkit.plot._ranks import critical_values
+from fdrkit.plot._weights import ihw_weights
 
 __all__ = [
     "adjusted_histogram",
     "critical_values",
     "error_rates",
+    "ihw_weights",
     "local_estimates",
     "qvalue_diagnostics",
     "qvalue_histogram",
     "support_intervals",
+    "true_discoveries",
 ]

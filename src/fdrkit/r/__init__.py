@@ -2,6 +2,6 @@
 
 from fdrkit.r._call import TooSlowForRError
 from fdrkit.r._compare import Comparison, compare
-from fdrkit.r._session import RUnavailableError
+from fdrkit.r._install import RUnavailableError
 
 __all__ = ["Comparison", "RUnavailableError", "TooSlowForRError", "compare"]

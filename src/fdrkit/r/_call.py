@@ -1,18 +1,21 @@
 """One call of a public function, and the terms on which R's answer is compared with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fdrkit._core import checks
-from fdrkit._core.face import record_of
 from fdrkit._core.types import Array, Data
-from fdrkit.r._session import RSession, session
+from fdrkit.r._arguments import arguments_for_r
+from fdrkit.r._session import session
 
 MOST_SECONDS = 120
+# Doubles below this have too few digits for a relative comparison.
+SMALLEST_COMPARED = 1e-300
+# Our draws are compared with R's on some hundred means, each of which may be this far off.
+DRAWS_CHECKED, STANDARD_ERRORS_ALLOWED = 5000, 6
 
 
 class TooSlowForRError(ValueError):
@@ -21,25 +24,63 @@ class TooSlowForRError(ValueError):
 
 @dataclass(frozen=True)
 class Field:
-    """Two answers that agree if they differ by at most `tolerance`, relatively if `relative`."""
+    """Two answers that agree if they differ by at most `tolerance` on that scale."""
 
     ours: Data
     theirs: Data
     tolerance: Array | float
-    relative: bool = False
+    scale: str = "absolute"
+
+    def differences(self) -> tuple[Array, Array]:
+        """Entry by entry, the difference and its tolerance. Missing agrees only with missing."""
+        ours, theirs = _flat(self.ours), _flat(self.theirs)
+        if ours.shape != theirs.shape or ours.size == 0:
+            mismatch = ours.shape != theirs.shape or (self.ours is None) != (self.theirs is None)
+            return np.array([np.inf if mismatch else 0.0]), np.zeros(1)
+        with np.errstate(invalid="ignore"):
+            difference = np.abs(ours - theirs)
+            if self.scale == "relative":
+                difference /= np.maximum(np.abs(theirs), SMALLEST_COMPARED)
+        same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
+        difference = np.where(same, 0.0, np.where(np.isnan(difference), np.inf, difference))
+        return difference, np.broadcast_to(np.nan_to_num(np.ravel(self.tolerance)), ours.shape)
+
+
+def _flat(answer: Data) -> Array:
+    if answer is None:
+        return np.empty(0)
+    return np.asarray(np.ma.filled(np.ma.asarray(answer, dtype=np.float64), np.nan)).ravel()
 
 
 Fields = dict[str, Field]
 
 
+def same_text(ours: str, theirs: list[str]) -> Field:
+    return Field(float([ours] == theirs), 1.0, 0)
+
+
+def decisions(ours: Data, adjusted: Array, level: float, doubt: float = 1e-12) -> Field:
+    """Either decision passes where R's value misses the level only by its rounding."""
+    gap = np.abs(adjusted - level)
+    return Field(ours, adjusted <= level, ((gap > 0) & (gap <= doubt * level)) * 1.0)
+
+
+def draws_field(standard_errors: Array) -> Field:
+    return Field(standard_errors, 0.0, STANDARD_ERRORS_ALLOWED, "standard errors")
+
+
 @dataclass
 class Call:
     name: str
+    # What the user gave, which is all that R gets; and with fdrkit's defaults, to estimate times.
+    given: dict[str, Any]
     arguments: dict[str, Any]
     run: Callable[[], Any]
     reference: str = ""
     packages: tuple[str, ...] = ()
     notes: list[str] = field(default_factory=list)
+    # The random draws that both sides used, in words.
+    shared: str = "nothing"
 
     def __getitem__(self, argument: str) -> Any:
         return self.arguments[argument]
@@ -49,8 +90,8 @@ class Call:
         """fdrkit's answer. It is computed on first use, so that a refusal can come before it."""
         return self.run()
 
-    def using(self, reference: str, seconds: float = 0, *packages: str) -> RSession:
-        """R, ready to run the named reference, which is estimated to take that long."""
+    def using(self, reference: str, seconds: float = 0, *packages: str) -> None:
+        """Name R's reference, which is estimated to take that long."""
         if seconds > MOST_SECONDS:
             raise TooSlowForRError(
                 f"R would be too slow to check {self.name} on this input: {reference} needs "
@@ -59,19 +100,30 @@ class Call:
         session().require(*packages)
         self.reference, self.packages = reference, packages
         _ = self.result  # fdrkit's message about a bad input is clearer than R's.
-        return session()
 
-    def fields(self, theirs: dict[str, Data], tolerance: float, relative: bool = False) -> Fields:
-        """R's answers against the result's fields of the same names, without missing tests."""
-        layout = record_of(self.result).layout
-        found = {}
-        for name, answer in theirs.items():
-            ours = np.asarray(getattr(self.result, name))
-            found[name] = Field(
-                layout.strip(ours) if ours.ndim else ours, answer, tolerance, relative
-            )
-        return found
+    def ask_r(self, function: str = "", /, **more: Any) -> dict[str, Any]:
+        """The answers of this call's counterpart in r_reference/calls/, or of another function."""
+        sent = arguments_for_r(self.name, {k: v for k, v in self.given.items() if k not in more})
+        theirs = dict(session().call(function or f"call_{self.name}", **sent, **more))
+        self.notes += theirs.pop("notes", None) or []
+        return theirs
 
+    def fields(
+        self, theirs: Mapping[str, Data], names: str, tolerance: Any, scale: str = "absolute"
+    ) -> Fields:
+        """R's answers against the result's fields of these names."""
+        return {
+            name: Field(getattr(self.result, name), theirs.get(name), tolerance, scale)
+            for name in names.split()
+        }
 
-def r_alternative(alternative: str, options: tuple[str, ...] = checks.ALTERNATIVES) -> str:
-    return checks.alternative_name(alternative, options).replace("-", ".")
+    def with_frame(self, fields: Fields, **columns: str | Field) -> Fields:
+        """Adds `to_frame`. A column is judged like the field of its name, or as `columns` says."""
+        excess = [np.zeros(1)]
+        for name, values in self.result.to_frame().items():
+            like = columns.get(name, name)
+            model = fields[like] if isinstance(like, str) else like
+            if values.dtype.kind in "fiub" and model.theirs is not None:
+                column = Field(values.to_numpy(float), model.theirs, model.tolerance, model.scale)
+                excess.append(np.subtract(*column.differences()))
+        return fields | {"to_frame": Field(np.concatenate(excess).max(), 0.0, 0, "past tolerance")}

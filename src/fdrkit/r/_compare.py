@@ -10,27 +10,31 @@ import pandas as pd
 
 import fdrkit
 from fdrkit._core.result import Result, Summary
-from fdrkit.r import _adjusting, _discrete, _fuzzy, _her, _mbh, _resampling
+from fdrkit.r import _adjusting, _discrete, _exact, _fuzzy, _her, _mbh, _resampling, _structured
 from fdrkit.r._call import Call, Field, Fields
 from fdrkit.r._session import session
 
 COUNTERPARTS: dict[str, Callable[[Call], Fields]] = {
     "p_adjust": _adjusting.p_adjust,
+    "ihw": _structured.ihw,
+    "hierarchical_fdr": _structured.hierarchical_fdr,
+    "true_discoveries": _structured.true_discoveries,
     "qvalue": _adjusting.qvalue,
     "pi0est": _adjusting.pi0est,
     "lfdr": _adjusting.lfdr,
     "emp_pvals": _adjusting.emp_pvals,
-    "DiscretePValues": _discrete.discrete_pvalues,
-    "binom_test": _discrete.binom_test,
-    "poisson_test": _discrete.poisson_test,
-    "fisher_test": _discrete.fisher_test,
-    "wilcox_test": _discrete.wilcox_test,
+    "DiscretePValues": _exact.exact_test,
+    "binom_test": _exact.exact_test,
+    "poisson_test": _exact.exact_test,
+    "fisher_test": _exact.exact_test,
+    "wilcox_test": _exact.exact_test,
     "discrete_test": _discrete.discrete_test,
     "fuzzy_test": _fuzzy.fuzzy_test,
     "fuzzy_adjust": _fuzzy.fuzzy_adjust,
     "fuzzy_bh_exact": _fuzzy.fuzzy_bh_exact,
     "support_partition": _fuzzy.support_partition,
     "TwoSample": _resampling.design,
+    "KSample": _resampling.design,
     "OneSample": _resampling.design,
     "Correlation": _resampling.design,
     "local_estimates": _resampling.local_estimates,
@@ -42,15 +46,13 @@ COUNTERPARTS: dict[str, Callable[[Call], Fields]] = {
     "hvalue": _her.hvalue,
 }
 
-# Doubles below this have too few digits for a relative comparison.
-SMALLEST_COMPARED = 1e-300
-
 
 @dataclass(frozen=True, eq=False)
 class ComparisonRecord:
     table: pd.DataFrame
     name: str
     reference: str
+    shared: str
     notes: list[str]
 
 
@@ -85,6 +87,7 @@ class Comparison(Result[ComparisonRecord]):
     def _summary(self) -> Summary:
         facts = {
             "against": self._record.reference,
+            "shared with R": self._record.shared,
             "versions": ", ".join(f"{name} {version}" for name, version in self.versions.items()),
         }
         if self._record.notes:
@@ -99,8 +102,9 @@ def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Compa
     """Run a public method of fdrkit, and its counterpart in R, on the same arguments.
 
     The counterpart is R's own function where there is one, and otherwise literal R code written
-    from the paper. Random methods share their draws with R where they can; where they cannot,
-    the tolerance is a multiple of the standard error.
+    from the paper. It gets only the arguments that you give, and works out the rest itself. Random
+    draws are shared where they can be, and are checked against their distribution; where they
+    cannot be, the tolerance is five standard errors.
 
     Returns
     -------
@@ -118,8 +122,9 @@ def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Compa
     if name not in COUNTERPARTS:
         raise ValueError(f"{name} has no R counterpart; choose from {', '.join(COUNTERPARTS)}")
     bound = inspect.signature(getattr(fdrkit, name)).bind(*args, **kwargs)
+    given = dict(bound.arguments)
     bound.apply_defaults()
-    call = Call(name, dict(bound.arguments), lambda: function(*args, **kwargs))
+    call = Call(name, given, dict(bound.arguments), lambda: function(*args, **kwargs))
     rows = {key: _measure(field) for key, field in COUNTERPARTS[name](call).items()}
     table = pd.DataFrame.from_dict(
         rows, orient="index", columns=["difference", "tolerance", "scale", "agrees"]
@@ -130,27 +135,13 @@ def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Compa
         tolerances={key: row[1] for key, row in rows.items()},
         versions=session().versions(*call.packages),
         result=call.result,
-        _record=ComparisonRecord(table, name, call.reference, call.notes),
+        _record=ComparisonRecord(table, name, call.reference, call.shared, call.notes),
     )
 
 
 def _measure(field: Field) -> tuple[float, float, str, bool]:
     """The largest difference and its tolerance; of the entries that fail, if any do."""
-    ours, theirs = (
-        np.ma.filled(np.ma.asarray(answer, dtype=np.float64), np.nan).ravel()
-        for answer in (field.ours, field.theirs)
-    )
-    scale = "relative" if field.relative else "absolute"
-    if ours.shape != theirs.shape or ours.size == 0:
-        same = ours.shape == theirs.shape
-        return 0.0 if same else np.inf, float(np.max(field.tolerance, initial=0)), scale, same
-    with np.errstate(invalid="ignore"):
-        difference = np.abs(ours - theirs)
-        if field.relative:
-            difference /= np.maximum(np.abs(theirs), SMALLEST_COMPARED)
-    same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
-    difference = np.where(same, 0.0, np.where(np.isnan(difference), np.inf, difference))
-    tolerance = np.broadcast_to(field.tolerance, difference.shape)
+    difference, tolerance = field.differences()
     fails = difference > tolerance
     worst = int(np.argmax(np.where(fails | ~fails.any(), difference, -1)))
-    return float(difference[worst]), float(tolerance[worst]), scale, not fails.any()
+    return float(difference[worst]), float(tolerance[worst]), field.scale, not fails.any()

@@ -1,114 +1,108 @@
-"""R's side of the fuzzy procedures."""
+"""The terms for the fuzzy procedures."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fdrkit._core.face import record_of
+from fdrkit._core.labels import as_floats
 from fdrkit._core.types import Array
-from fdrkit._exact.pvalues import DiscretePValues, intervals_of
-from fdrkit._exact.record import Intervals
-from fdrkit._fuzzy.procedure import FuzzyFunction, FuzzyProcedure, fuzzy_procedure
-from fdrkit.r._call import Call, Field, Fields
-from fdrkit.r._session import session
+from fdrkit._fuzzy.procedure import fuzzy_methods
+from fdrkit.r._call import DRAWS_CHECKED, Call, Field, Fields, decisions, draws_field
+from fdrkit.r._exact import tests_of
 
-MOST_COMBINATIONS = 100_000
-MOST_TESTS_ENUMERATED = 300
+# R simulates this many times where the cases are too many to enumerate.
 DRAWS = 10_000
+LEVELS, QUANTILES = (0.01, 0.05, 0.3), (0.1, 0.5, 0.975)
+PIECE_NUMBERS = ("z.min", "z.max", "new.z.min", "new.z.max")
 
 
 def fuzzy_test(call: Call) -> Fields:
-    tests, procedure = _setting(call)
-    options = _options(tests, procedure)
-    theirs, tolerance = _tau(call, tests, procedure)
-    se = tests.layout.strip(np.asarray(call.result.se))
-    natural, mid = _adjusted(tests, np.array([[1.0], [0.5]]), options) <= procedure.alpha
-    tau = Field(tests.layout.strip(np.asarray(call.result.tau)), theirs, tolerance + 5 * se)
-    return {"tau": tau} | call.fields({"reject_natural": natural, "reject_mid": mid}, 0)
+    tests, seconds, precision = tests_of(call)
+    call.using("r_reference/fuzzy.R", seconds + DRAWS * _seconds_per_draw(call, tests.m))
+    theirs, result = call.ask_r(n_draws=DRAWS), call.result
+    se = np.ravel(result.se)
+    fields = {
+        "tau": Field(result.tau, theirs["tau"], _tau_tolerance(call, theirs, se)),
+        # R cannot repeat our simulation, but knows how precise it had to be.
+        "se": Field(se, 0 * theirs["tau"], 0 if result.exact else theirs["target_se"]),
+        "exact": Field(result.exact, theirs["exact"].mean(), np.ptp(theirs["exact"] * 0.5)),
+    }
+    for name in ("reject_natural", "reject_mid"):
+        fields[name] = decisions(getattr(result, name), theirs[name], theirs["alpha"], precision)
+    ends = {name: Field(None, theirs[name], precision, "relative") for name in ("p", "p_prev")}
+    return call.with_frame(fields, **ends)
+
+
+def _tau_tolerance(call: Call, theirs: dict[str, Any], se: Array | float) -> Array:
+    tau, drawn = theirs["tau"], theirs["simulated"][0]
+    call.reference += f", by {DRAWS:,} plain draws" if drawn else ", by enumeration"
+    if drawn:
+        call.notes.append("too many cases to enumerate, so the tolerance is Monte Carlo error")
+    # Five standard errors, and an allowance for counts too small to be normal.
+    variance = np.square(se) + drawn * tau * (1 - tau) / DRAWS
+    return np.asarray(5 * np.sqrt(variance) + (20 / DRAWS if drawn else 1e-9))
 
 
 def fuzzy_adjust(call: Call) -> Fields:
-    tests, procedure = _setting(call)
-    m = tests.m
-    call.using("p.adjust on the same uniforms", call["n_draws"] * _seconds_per_draw(procedure, m))
-    options, result = _options(tests, procedure), call.result
-    fixed = np.broadcast_arrays(0.0, 1.0, 0.5, np.arange(1, m + 1) / (m + 1))
-    names = ("lower", "upper", "mid", "spread")
-    bounds = dict(zip(names, _adjusted(tests, np.array(fixed), options), strict=True))
-    fields = call.fields(bounds, 1e-12, relative=True)
-    draws = np.vstack(
-        [
-            _adjusted(tests, u, options)[:, record_of(result).chosen]
-            for u in record_of(result).uniforms()
-        ]
+    tests, seconds, precision = tests_of(call)
+    seconds += call["n_draws"] * _seconds_per_draw(call, tests.m)
+    call.using("p.adjust", seconds)
+    result, record = call.result, record_of(call.result)
+    call.shared = f"the uniforms of {record.count:,} draws"
+    blocks = record.uniforms()
+    more = replace(record, count=max(record.count, DRAWS_CHECKED // max(tests.m, 1) + 1))
+    theirs = call.ask_r(
+        # R asks for each block in turn, so that they are never all held.
+        next_uniforms=lambda _: next(blocks, np.empty(0)),
+        first_uniforms=next(more.uniforms()).ravel()[: 10 * DRAWS_CHECKED],
+        labels=None if call["which"] is None else list(map(str, tests.layout.flat_index())),
+        levels=LEVELS,
+        quantiles=QUANTILES,
     )
-    return fields | {
-        "draws": Field(
-            record_of(result).collect(record_of(result).chosen), draws, 1e-12, relative=True
-        )
-    }
+    fields = call.fields(theirs, "lower upper mid spread", precision, "relative")
+    if record.fits:
+        fields |= call.fields(theirs, "draws", precision, "relative")
+    # A draw that lands on a level, as a point's does, may round to either side of it.
+    doubt = theirs["on_a_level"]
+    for name in ("cdf", "cdf_se"):
+        ours = [np.ravel(getattr(result, name)(level)) for level in LEVELS]
+        fields[name] = Field(ours, theirs[name], 1e-12 + np.sqrt(doubt))
+    quantiles = result.quantile(list(QUANTILES))
+    fields["quantile"] = Field(quantiles, theirs["quantile"], precision, "relative")
+    return call.with_frame(fields | {"random draws": draws_field(theirs["draws_distance"])})
 
 
 def fuzzy_bh_exact(call: Call) -> Fields:
-    tests = intervals_of(DiscretePValues(call["pvals"], call["pprev"]))
-    theirs, tolerance = _tau(call, tests, fuzzy_procedure("BH", tests, call["alpha"], None))
-    return {"tau": Field(tests.layout.strip(call.result["tau"].to_numpy()), theirs, tolerance)}
+    m = as_floats("pvals", call["pvals"])[0].size
+    call.using("r_reference/fuzzy.R", DRAWS * (1e-4 + m * 2e-7) + m**2 * 1e-7)
+    theirs, table = call.ask_r(n_draws=DRAWS), call.result.astype(float)
+    fields = {name: Field(table[name], theirs[name], 0) for name in PIECE_NUMBERS}
+    fields |= {name: Field(table[name], theirs[name], 1e-12) for name in ("pvals", "pprev")}
+    return {"tau": Field(table["tau"], theirs["tau"], _tau_tolerance(call, theirs, 0))} | fields
 
 
 def support_partition(call: Call) -> Fields:
-    tests = intervals_of(call["tests"])
-    r = call.using("r_reference/kulinskaya_lewin.R", tests.m**2 * 5e-8)
-    theirs = r.call("kl_partition", tests.upper, tests.lower, call["alpha"])
-    return {
-        name: Field(call.result[name], theirs[name], 1e-12, relative=True)
-        for name in call.result.columns.drop(["width", "tests"])
+    tests, seconds, precision = tests_of(call)
+    call.using("r_reference/kulinskaya_lewin.R", seconds + tests.m**2 * 1e-7)
+    theirs, table = call.ask_r(), call.result
+    fields = {
+        name: Field(table[name], theirs[name], precision, "relative")
+        for name in table.columns.drop(["width", "tests"])
+    }
+    labels = tests.layout.flat_index()
+    same = [
+        members == labels[positions.astype(int) - 1].tolist()
+        for members, positions in zip(table["tests"], theirs["tests"], strict=False)
+    ]
+    return fields | {
+        "width": Field(table["width"], theirs["width"], 2 * precision * theirs["upper"]),
+        "tests": Field(all(same), True, 0),
     }
 
 
-def _setting(call: Call) -> tuple[Intervals, FuzzyProcedure]:
-    tests = intervals_of(call["tests"])
-    return tests, fuzzy_procedure(call["method"], tests, call["alpha"], call["lambda_"])
-
-
-def _options(tests: Intervals, procedure: FuzzyProcedure) -> tuple[Any, ...]:
-    p_min = tests.supports_for("tarone").smallest() if procedure.method.name == "tarone" else None
-    return (
-        getattr(procedure, "function", procedure.method.name),
-        procedure.alpha,
-        getattr(procedure, "lambda_", None),
-        p_min,
-    )
-
-
-def _seconds_per_draw(procedure: FuzzyProcedure, m: int) -> float:
-    return 1e-4 + m * 2e-7 + (m * 1e-5 + m * m * 2e-8 if procedure.method.name == "hommel" else 0)
-
-
-def _adjusted(tests: Intervals, uniforms: Array, options: tuple[Any, ...]) -> Array:
-    uniforms = np.broadcast_to(uniforms, (len(uniforms), tests.m))
-    if uniforms.size == 0:
-        return uniforms
-    return np.asarray(
-        session().call("fuzzy_adjusted", tests.upper, tests.lower, uniforms, *options)
-    )
-
-
-def _tau(call: Call, tests: Intervals, procedure: FuzzyProcedure) -> tuple[Array, Array | float]:
-    """R's tau and its tolerance: by enumeration where that is quick, else by simulation."""
-    intervals, options = (tests.upper, tests.lower), _options(tests, procedure)
-    m = tests.m
-    if m == 0:
-        call.using("nothing, as there are no tests")
-        return np.empty(0), 0.0
-    if not isinstance(procedure, FuzzyFunction) and m <= MOST_TESTS_ENUMERATED:
-        combinations = session().call("fuzzy_combinations", *intervals, *options[:3])[0]
-        if combinations <= MOST_COMBINATIONS * min(1, 3e-4 / _seconds_per_draw(procedure, m)):
-            r = call.using("enumeration in r_reference/fuzzy.R")
-            return r.call("fuzzy_enumerate", *intervals, *options), 1e-9
-    r = call.using(
-        f"{DRAWS:,} plain draws in r_reference/fuzzy.R", DRAWS * _seconds_per_draw(procedure, m)
-    )
-    call.notes.append("too many cases to enumerate, so the tolerance is R's Monte Carlo error")
-    tau = r.call("fuzzy_simulate", *intervals, DRAWS, 1, *options)
-    # Five standard errors, and an allowance for counts too small to be normal.
-    return tau, 5 * np.sqrt(tau * (1 - tau) / DRAWS) + 20 / DRAWS
+def _seconds_per_draw(call: Call, m: int) -> float:
+    method = call["method"]
+    quadratic = not callable(method) and fuzzy_methods().named(method).name in ("hommel", "BKY")
+    return 1e-4 + m * 2e-7 + (m * 1e-5 + m * m * 2e-8) * quadratic

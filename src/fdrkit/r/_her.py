@@ -1,4 +1,4 @@
-"""R's side of the hybrid error rate."""
+"""The terms for the hybrid error rate."""
 
 import numpy as np
 
@@ -16,18 +16,16 @@ def _seconds_per_sum(m: Array | int) -> float:
 
 def her(call: Call) -> Fields:
     arrays, layout = checks.broadcast({k: as_floats(k, v) for k, v in call.arguments.items()})
-    arguments = [layout.strip(array) for array in arrays]
-    r = call.using(REFERENCE, _seconds_per_sum(arguments[0]))
-    return {
-        "her": Field(
-            layout.strip(np.asarray(call.result)), r.call("her_of_region", *arguments), 1e-9
-        )
-    }
+    call.using(REFERENCE, _seconds_per_sum(layout.strip(arrays[0])))
+    return {"her": Field(call.result, call.ask_r()["her"], 1e-9)}
 
 
 def hvalue(call: Call) -> Fields:
     p, _ = checks.present_pvalues(call["p"])
     sums_per_point = 1 if call["effect"] is None and call["alt_cdf"] is None else 70
-    r = call.using(REFERENCE, np.unique(p).size * sums_per_point * _seconds_per_sum(p.size))
-    theirs = r.call("her_hvalues", p, call["pi0"], call["effect"], call["alt_cdf"])
-    return call.fields(theirs, 1e-9)
+    call.using(REFERENCE, np.unique(p).size * sums_per_point * _seconds_per_sum(p.size))
+    theirs = call.ask_r(claimed_threshold=call.result.threshold)
+    fields = call.fields(theirs, "pi0 hvalues qvalues pfdr pfnr her threshold", 1e-9)
+    return call.with_frame(
+        fields, p=Field(None, theirs["p"], 0), hvalue="hvalues", qvalue="qvalues"
+    )

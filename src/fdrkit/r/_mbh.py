@@ -1,85 +1,73 @@
-"""R's side of modified BH."""
+"""The terms for modified BH."""
 
 from typing import Any
 
 import numpy as np
 
-from fdrkit._core import checks
-from fdrkit._core.face import record_of
-from fdrkit._mbh.dunnett import observations
-from fdrkit._mbh.null import Null
-from fdrkit.r._call import Call, Field, Fields, TooSlowForRError, r_alternative
-from fdrkit.r._session import session
+from fdrkit.r._call import Call, Field, Fields, TooSlowForRError, same_text
 
 DRAWS = 200_000
 # Bolshev's recursion cancels beyond this.
 MOST_TESTS = 25
+ERRORS = {"s": "s_se", "r_prime": "r_prime_se", "r_star": "se"}
 
 
 def mbh_constant(call: Call) -> Fields:
-    return _constant(call, call.result)[0]
+    theirs = _answer(call)
+    return call.with_frame(_constant(call, call.result, theirs))
 
 
 def mbh(call: Call) -> Fields:
-    fields, r_star = _constant(call, call.result.constant)
-    return fields | _decisions(call, checks.present_pvalues(call["p"])[0], r_star)
+    theirs = _answer(call)
+    return call.with_frame(_decisions(call, theirs), p=Field(None, theirs["pvalues"], 0))
 
 
 def mbh_dunnett(call: Call) -> Fields:
-    fields, r_star = _constant(call, call.result.constant)
-    groups = [observations("sample", sample) for sample in (call["control"], *call["samples"])]
-    group = np.repeat(np.arange(len(groups)), [values.size for values in groups])
-    alternative = r_alternative(call["alternative"])
-    fit = session().call("dunnett_statistics", np.concatenate(groups), group, alternative)
-    null = record_of(call.result.constant).null
-    fields |= {"df": Field(null.df, fit["df"], 0), "corr": Field(null.matrix(), fit["corr"], 1e-12)}
-    fields |= call.fields({name: fit[name] for name in ("statistic", "pvalues")}, 1e-9)
-    return fields | _decisions(call, fit["pvalues"], r_star)
+    theirs = _answer(call)
+    fields = call.fields(theirs, "statistic pvalues", 1e-9) | _decisions(call, theirs)
+    return call.with_frame(fields, p="pvalues")
 
 
-def _decisions(call: Call, p: Any, r_star: float) -> Fields:
-    if p.size == 0:
-        return {}
-    theirs = session().call("mbh_decisions", p, call["alpha"], r_star, call["cap"])
-    critical = Field(call.result.critical_values, theirs.pop("critical_values"), 1e-5)
-    return call.fields(theirs, 0) | {"critical_values": critical}
-
-
-def _constant(call: Call, constant: Any) -> tuple[Fields, float]:
-    """The fields of the constant, and the r* on which R should base its decisions."""
-    null: Null = record_of(constant).null
-    loadings = null.loadings()
-    loadings = None if loadings is None else loadings.round(11)
-    route, seconds = _route(null, loadings)
-    r = call.using(f"r_reference/mbh.R ({route} route)", seconds, "mvtnorm")
-    arguments = null.matrix(), record_of(constant).alpha, null.df, null.two_sided, route, loadings
-    theirs = r.call("mbh_constants", *arguments, constant.engine == "bound", DRAWS)
-
-    # R's simulation is up to 20 times shorter than ours, so its errors are up to 4.5 times ours.
-    multiple = 5 * (4.6 if route == "simulate" else 1)
-    errors = {"s": constant.s_se, "r_prime": constant.r_prime_se, "r_star": constant.se}
-    fields = {
-        name: Field(getattr(constant, name), theirs[name], 1e-5 + multiple * se)
-        for name, se in errors.items()
-    }
-    if any(errors.values()):
-        call.notes.append("the constant is simulated, so its tolerance is Monte Carlo error")
-        return fields, constant.r_star
-    return fields, float(theirs["r_star"][0])
-
-
-def _route(null: Null, loadings: Any) -> tuple[str, float]:
-    normal = null.df == np.inf
-    if (null.m <= 3 and (normal or null.df.is_integer())) or (null.m == 4 and normal):
-        return "mvtnorm", 0
-    if loadings is None:
-        return "simulate", 2.0 ** min(null.m, 99) * null.m * DRAWS * 1e-8
-    sizes = np.unique(loadings, return_counts=True)[1]
-    states = float(np.prod(sizes + 1.0))
-    if null.m > MOST_TESTS:
+def _answer(call: Call) -> dict[str, Any]:
+    call.using("r_reference/mbh.R", 0, "mvtnorm")
+    plan = call.ask_r(only_route=True)
+    route, m, sizes = plan["route"][0], int(plan["m"][0]), plan["kinds"]
+    if route == "factor" and m > MOST_TESTS:
         raise TooSlowForRError(
-            f"R would be too slow to check the constant for {null.m} tests accurately: "
+            f"R would be too slow to check the constant for {m} tests accurately: "
             f"r_reference/mbh.R takes at most {MOST_TESTS}"
         )
+    states = float(np.prod(sizes[:99] + 1.0))
     per_integral = (states * 2e-4 + states**2 * 2e-6) * sizes.size
-    return "factor", per_integral * (15 if normal else 1500)
+    seconds = {
+        "mvtnorm": 0,
+        "simulate": states * m * DRAWS * 1e-8,
+        "factor": per_integral * (15 if plan["df"][0] == np.inf else 1500),
+    }
+    call.using(f"r_reference/mbh.R ({route} route)", seconds[route], "mvtnorm")
+    return call.ask_r(n_draws=DRAWS)
+
+
+def _constant(call: Call, constant: Any, theirs: dict[str, Any]) -> Fields:
+    """R's errors are those that its 200,000 draws have or would have. Ours must be smaller."""
+    fields = {"engine": same_text(constant.engine, theirs["engine"])}
+    for name, error in ERRORS.items():
+        ours, largest = getattr(constant, error), theirs[error][0]
+        combined = np.hypot(ours, largest * theirs["simulated"][0])
+        fields[name] = Field(getattr(constant, name), theirs[name], 1e-5 + 5 * combined)
+        fields[error] = Field(ours, 0.0, largest)
+    if any(theirs[error][0] for error in ERRORS.values()):
+        call.notes.append("the constant is simulated, so its tolerance is five standard errors")
+    return fields
+
+
+def _decisions(call: Call, theirs: dict[str, Any]) -> Fields:
+    constant = _constant(call, call.result.constant, theirs)
+    last, p = theirs["critical_values"][-1:], theirs["pvalues"]
+    doubt = constant["r_star"].tolerance * theirs["alpha"][0]
+    # Only the last critical value depends on the constant.
+    on_the_edge = bool((np.abs(np.fmax.reduce(p, initial=0) - last) < doubt).any())
+    tolerance = np.append(np.full(theirs["critical_values"].size, 1e-15), doubt)[1:]
+    fields = call.fields(theirs, "reject", on_the_edge * 1.0) | call.fields(theirs, "reject_bh", 0)
+    fields |= call.fields(theirs, "critical_values", tolerance)
+    return fields | {f"constant.{name}": field for name, field in constant.items()}

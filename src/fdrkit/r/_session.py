@@ -1,27 +1,37 @@
-"""An embedded R with the reference code loaded. Data reach it as objects, never as text."""
+"""An embedded R with the reference code loaded, which may also be the user's own R session.
+
+Data reach it as objects, never as text. r_reference/calls/guest.R keeps the two apart.
+"""
 
 import os
-import re
-import shutil
-import subprocess
-from collections.abc import Mapping
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
-DEBIAN_PACKAGES = {
-    "qvalue": "r-bioc-qvalue",
-    "multtest": "r-bioc-multtest",
-    "mvtnorm": "r-cran-mvtnorm",
-    "reticulate": "r-cran-reticulate",
-}
+from fdrkit.r._conversion import from_r, to_r
+from fdrkit.r._install import lacking, why_rpy2_failed
 
+# The reference code sees base R, stats and utils, and nothing that the user has defined.
+NEW_SCOPE = """function(files) {
+  scope <- baseenv()
+  for (package in c("utils", "stats")) {
+    scope <- list2env(mget(getNamespaceExports(package), asNamespace(package), inherits = TRUE), parent = scope)
+  }
+  for (file in files) for (definition in parse(file, keep.source = FALSE)) eval(definition, scope)
+  scope
+}"""  # noqa: E501
 
-class RUnavailableError(RuntimeError):
-    """R, rpy2 or an R package is missing, or rpy2 does not fit R. The message says what to do."""
+_starting = threading.Lock()
 
 
 def reference_folder() -> Path:
@@ -31,61 +41,50 @@ def reference_folder() -> Path:
     return packaged if packaged.is_dir() else here.parents[3] / "r_reference"
 
 
-def installed_r_version() -> tuple[int, ...]:
-    home = os.environ.get("R_HOME")
-    program = shutil.which("R", path=os.path.join(home, "bin") if home else None)
-    if program is not None:
-        banner = subprocess.run([program, "--version"], capture_output=True, text=True, check=False)
-        if found := re.search(r"version (\d+)\.(\d+)", banner.stdout + banner.stderr):
-            return int(found[1]), int(found[2])
-    raise RUnavailableError(
-        f"R was not found {f'in R_HOME ({home})' if home else 'on the PATH'}. On Debian or Ubuntu: "
-        "apt-get install r-base-core r-base-dev r-bioc-qvalue r-bioc-multtest r-cran-mvtnorm; "
-        "elsewhere install R with the packages qvalue, multtest and mvtnorm"
-    )
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
-def fitting_rpy2(r_version: tuple[int, ...]) -> str:
-    return "rpy2==3.5.17" if r_version < (4, 5) else "rpy2>=3.6.7"
+def _started_r() -> Any:
+    """rpy2.rinterface, with R running. rpy2 finds R in its own way."""
+    library_path, handler = os.environ.get("LD_LIBRARY_PATH"), signal.getsignal(signal.SIGINT)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            r = import_module("rpy2.rinterface")
+            if not r.embedded.isinitialized():
+                r.initr()
+    except Exception as error:  # A mismatch surfaces as an error from the C interface.
+        raise why_rpy2_failed(error) from error
+    finally:
+        # rpy2 puts the system's libraries first, which breaks any Python started later.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        os.environ.update({"LD_LIBRARY_PATH": library_path} if library_path else {})
+        if _in_main_thread() and handler is not None:
+            signal.signal(signal.SIGINT, handler)
+    return r
 
 
 class RSession:
     def __init__(self) -> None:
-        version = installed_r_version()
-        library_path = os.environ.get("LD_LIBRARY_PATH")
-        try:
-            from rpy2 import robjects
-        except Exception as error:  # A mismatch surfaces as an error from the C interface.
-            absent = isinstance(error, ModuleNotFoundError)
-            cause = "is not installed" if absent else f"does not load ({error})"
-            raise RUnavailableError(
-                f"rpy2 {cause}. For R {version[0]}.{version[1]}: "
-                f"pip install '{fitting_rpy2(version)}'"
-            ) from error
-        finally:
-            # rpy2 puts the system's libraries first, which breaks any Python started later.
-            os.environ.pop("LD_LIBRARY_PATH", None)
-            os.environ.update({"LD_LIBRARY_PATH": library_path} if library_path else {})
-        self._objects: Any = robjects
-        self._callbacks: list[object] = []
-        self._scope = robjects.r("new.env()")
-        for path in sorted(reference_folder().glob("*.R")):
-            robjects.r["sys.source"](str(path), envir=self._scope)
-        self._quietly = robjects.r(
-            "function(f, arguments) tryCatch("
-            "  suppressMessages(suppressWarnings(list(value = do.call(f, arguments)))),"
-            "  error = function(e) list(error = conditionMessage(e)))"
-        )
+        r = self._r = _started_r()
+        # R runs one call at a time, and rpy2's own lock also keeps out the user's calls.
+        self._lock = r.openrlib.rlock
+        files = [str(path) for path in sorted(reference_folder().rglob("*.R"))]
+        with self._lock, self._interruptible():
+            scope = r.baseenv["eval"](r.parse(NEW_SCOPE), r.baseenv)(to_r(r, files))
+            self._as_guest = scope["as_guest"]
 
     def call(self, function: str, /, *args: Any, **kwargs: Any) -> Any:
         """Call R's function of that name or source. Vectors return as arrays, lists as dicts."""
-        objects = self._objects
-        target = objects.r["eval"](objects.r["parse"](text=function), self._scope)
-        arguments = objects.r["list"](
-            *map(self._to_r, args), **{name: self._to_r(value) for name, value in kwargs.items()}
-        )
-        outcome = self._from_r(self._quietly(target, arguments))
-        self._callbacks.clear()
+        failures: list[Exception] = []
+        with self._lock, self._interruptible():
+            # R holds only a pointer to a callback, so these must outlive the call.
+            given = tuple(self._prepared(value, failures) for value in (*args, *kwargs.values()))
+            names = np.array([""] * len(args) + [*kwargs], str)
+            parts = (to_r(self._r, part) for part in (function, given, names))
+            outcome = from_r(self._r, self._as_guest(*parts))
+        if failures:
+            raise failures[0]
         if "error" in outcome:
             raise RuntimeError(f"R stopped: {outcome['error'][0]}")
         return outcome["value"]
@@ -96,15 +95,7 @@ class RSession:
     def require(self, *packages: str) -> None:
         for package in packages:
             if not self.has(package):
-                source = (
-                    "BiocManager::install"
-                    if "bioc" in DEBIAN_PACKAGES[package]
-                    else "install.packages"
-                )
-                raise RUnavailableError(
-                    f"R lacks the package {package}. On Debian or Ubuntu: apt-get install "
-                    f'{DEBIAN_PACKAGES[package]}; elsewhere, in R: {source}("{package}")'
-                )
+                raise lacking(package)
 
     def version(self, package: str = "base") -> str:
         return str(self.call("function(name) as.character(packageVersion(name))", package)[0])
@@ -116,57 +107,52 @@ class RSession:
         ours = {name: metadata.version(name) for name in ("fdrkit", "rpy2")}
         return ours | {"R": self.version()} | {name: self.version(name) for name in packages}
 
-    def _to_r(self, value: Any) -> Any:
-        objects = self._objects
-        if value is None:
-            return objects.NULL
+    def _prepared(self, value: Any, failures: list[Exception]) -> Any:
+        """With Python's functions made callable from R."""
         if isinstance(value, Mapping):
-            return objects.r["list"](**{name: self._to_r(item) for name, item in value.items()})
-        if isinstance(value, tuple):
-            return objects.r["list"](*map(self._to_r, value))
-        if callable(value):
-            from rpy2.rinterface import rternalize
+            return {name: self._prepared(item, failures) for name, item in value.items()}
+        return self._callback(value, failures) if callable(value) else value
 
-            def callback(x: Any) -> Any:
-                return self._to_r(np.asarray(value(self._from_r(x)), float))
+    def _callback(self, function: Callable[[Any], Any], failures: list[Exception]) -> Any:
+        def callback(x: Any) -> Any:
+            try:
+                return to_r(self._r, np.asarray(function(from_r(self._r, x)), float))
+            except Exception as error:  # rpy2 would print it and carry on.
+                failures.append(error)
+                self._ask_r_to_stop(True)
+                return x
 
-            # R holds only a pointer, so the callback must outlive the call.
-            self._callbacks.append(rternalize(callback))
-            return self._callbacks[-1]
-        array = np.asarray(value)
-        flat = array.ravel(order="F")
-        if array.dtype.kind == "U":
-            vector = objects.StrVector(flat.tolist())
-        elif array.dtype == bool:
-            vector = objects.BoolVector(flat.tolist())
-        else:
-            vector = objects.FloatVector(np.ascontiguousarray(flat, dtype=np.float64))
-        if array.ndim > 1:
-            vector.do_slot_assign("dim", objects.IntVector(array.shape))
-        return vector
+        return self._r.rternalize(callback)
 
-    def _from_r(self, value: Any) -> Any:
-        base = self._objects.baseenv
-        kind = base["typeof"](value)[0]
-        if kind == "NULL":
-            return None
-        if kind == "list":
-            items, names = (
-                [self._from_r(item) for item in value],
-                self._from_r(base["names"](value)),
-            )
-            return items if names is None else dict(zip(names, items, strict=True))
-        if kind == "character":
-            return list(value)
-        numbers = np.array(base["as.double"](value).memoryview()) if len(value) else np.empty(0)
-        # R's NA is a signalling NaN, which would raise floating-point warnings downstream.
-        numbers[np.isnan(numbers)] = np.nan
-        if (shape := self._from_r(base["dim"](value))) is not None:
-            numbers = numbers.reshape(shape.astype(int), order="F")
-        return numbers == 1 if kind == "logical" and not np.isnan(numbers).any() else numbers
+    def _ask_r_to_stop(self, asking: bool) -> None:
+        flag = "UserBreak" if sys.platform == "win32" else "R_interrupts_pending"
+        setattr(self._r.openrlib.rlib, flag, int(asking))
+
+    @contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        """Ctrl-C reaches Python inside a callback from R, where an exception would be lost."""
+        handler, frames = signal.getsignal(signal.SIGINT), []
+
+        def note(_number: int, frame: FrameType | None) -> None:
+            frames.append(frame)
+            self._ask_r_to_stop(True)
+
+        if takes_over := _in_main_thread() and callable(handler):
+            signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            if takes_over:
+                signal.signal(signal.SIGINT, handler)
+            self._ask_r_to_stop(False)
+            if frames and callable(handler):
+                handler(signal.SIGINT, frames[0])
 
 
-@cache
+_the_session = cache(RSession)
+
+
 def session() -> RSession:
     """The process's one R, started on first use."""
-    return RSession()
+    with _starting:
+        return _the_session()

@@ -1,6 +1,7 @@
 """A column that says which group each row belongs to."""
 
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,17 @@ def group_labels(texts: list[str]) -> list[str | int | None]:
     labels = list(map(group_label, texts))
     if all(label is None or label.isdecimal() for label in labels):
         return [None if label is None else int(label) for label in labels]
+    _warn_if_alike(filter(None, labels))
     return list(labels)
+
+
+def _warn_if_alike(labels: Iterable[str]) -> None:
+    first_spelling: dict[str, str] = {}
+    for label in labels:
+        letters = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if first_spelling.setdefault(letters, label) != label:
+            warn(f"{first_spelling[letters]!r} and {label!r} were taken as different groups")
+            break
 
 
 class Texts(Gatherer[list[str]]):
@@ -60,12 +71,7 @@ class Groups(Gatherer[pd.Categorical]):
         self.pieces.append(np.array(codes, dtype=np.int32)[which])
 
     def finish(self, rows: Rows) -> pd.Categorical:
-        first_spelling: dict[str, str] = {}
-        for label in self.code_of:
-            letters = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-            if first_spelling.setdefault(letters, label) != label:
-                warn(f"{first_spelling[letters]!r} and {label!r} were taken as different groups")
-                break
+        _warn_if_alike(self.code_of)
         codes = np.concatenate([np.empty(0, dtype=np.int32), *self.pieces])
         labels: Index = pd.Index(list(self.code_of))
         return pd.Categorical.from_codes(codes, labels)

@@ -19,8 +19,10 @@ from fdrkit._io.table import Table
 GROUP_NAMES = ("group", "groups", "condition", "treatment")
 
 
-def read_sheet(path: str, matrix: Table, variable: str | None, numeric: bool) -> Series:
-    """A sheet's variable, labelled by the names of the matrix's columns."""
+def read_sheet(
+    path: str, matrix: Table, variable: str | None, numeric: bool, other: str | None = None
+) -> Series:
+    """A sheet's variable, labelled by the matrix's columns. It is not the column `other`."""
     options = ReadOptions(decimal=matrix.options.decimal, encoding=matrix.options.encoding)
     known = set(matrix.names)
     with ExitStack() as resources:
@@ -38,7 +40,10 @@ def read_sheet(path: str, matrix: Table, variable: str | None, numeric: bool) ->
                 "no column of the sample sheet holds the names of the matrix's columns"
             )
         key = int(np.argmax(matches))
-        j = _variable_position(sheet, [j for j in rows.columns if j != key], variable, numeric)
+        taken = {key, key if other is None else sheet.position(other)}
+        j = _variable_position(
+            sheet, [j for j in rows.columns if j not in taken], variable, numeric
+        )
         values = (
             gather(sheet, [Numbers(sheet, j)])[0][0].tolist()
             if numeric

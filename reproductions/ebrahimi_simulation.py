@@ -1,0 +1,125 @@
+"""Ebrahimi's Table 2, under each reading of section 4.2.
+
+`hvalue` takes about a second on one of these lists. So it decides some of the runs, and a second,
+plain computation decides all of them: as the check on it, and as a control variate.
+"""
+
+import warnings
+from functools import cache
+from itertools import product
+
+import numpy as np
+from paper import Run
+from scipy import interpolate, optimize, special, stats
+from verdicts import SIGMAS, Check, erratum, mean_and_se, one_reading
+
+import fdrkit
+
+M, M0, W = 1000, 900, 0.4
+SHIFT = np.repeat([0, 0.2, 1.4], [M0, 50, 50])
+LAMBDA = np.arange(96) / 100
+RATES = ("pFDR", "pFNR", "HER")
+TABLE_2 = {
+    10: {"q": "0.123 0.128 0.132", "h": "0.108 0.109 0.115"},
+    20: {"q": "0.081 0.095 0.111", "h": "0.083 0.092 0.105"},
+    50: {"q": "0.073 0.078 0.091", "h": "0.076 0.074 0.090"},
+}
+# Each rule's column of the printed table.
+RULES = {"q": "q", "h": "h", "h as printed": "h"}
+
+
+@cache
+def smoother() -> np.ndarray:
+    """The weights that give a natural spline of 3 degrees of freedom its value at 1."""
+
+    def fit(log_penalty: float) -> interpolate.BSpline:
+        return interpolate.make_smoothing_spline(LAMBDA, np.eye(96), lam=np.exp(log_penalty))
+
+    spline = fit(optimize.brentq(lambda x: np.trace(fit(x)(LAMBDA)) - 3, -8, 4, xtol=1e-4))
+    return spline(LAMBDA[-1]) + spline(LAMBDA[-1], 1) * (1 - LAMBDA[-1])
+
+
+def plain_her(eta1: float, eta2: float, r: int) -> float:
+    """(3.5), over the plausible numbers of rejections and of false ones."""
+    k = np.arange(max(1, r - 5 * int(r**0.5) - 3), r + 5 * int(r**0.5) + 9)[:, None]
+    v, weight = np.arange(9 + r // 2), stats.binom.pmf(k[:, 0], M, r / M)
+
+    def term(trials: np.ndarray, limit: np.ndarray, kept: np.ndarray) -> float:
+        chance = special.binom(trials, v) * eta1**v * (1 - eta1) ** (trials - v)
+        below = special.bdtr(np.clip(limit, 0, kept), kept, eta2) * (limit >= 0)
+        return (chance * below).sum(axis=1) @ weight / weight.sum()
+
+    first = term(k - 1, (M - k) * (v + 1) // k, M - k)
+    return eta2 + eta1 * first - eta2 * term(k, (M - k) * v // k - 1, M - k - 1)
+
+
+def plain_decisions(p: np.ndarray, effect: float) -> dict[str, np.ndarray]:
+    x, r = np.sort(p), np.arange(1, M + 1)
+    pi0 = min(smoother() @ ((M - x.searchsorted(LAMBDA, "right")) / M / (1 - LAMBDA)), 1)
+    eta1 = pi0 * M * x / r
+    eta2 = (1 - pi0) * M * special.ndtr(-special.ndtri(x) - effect) / np.maximum(M - r, 1)
+    # HER is at least the larger rate, so only these thresholds can have one below 0.1.
+    candidates = np.flatnonzero(np.maximum(eta1, eta2) < 0.1)[::-1]
+    by_h = next((x[i] for i in candidates if plain_her(eta1[i], eta2[i], i + 1) < 0.1), -1)
+    by_q, as_printed = (x[eta1 < level].max(initial=-1) for level in (0.07, 0.1))
+    return {"q": p <= by_q, "h": p <= by_h, "h as printed": p <= as_printed}
+
+
+def our_decisions(p: np.ndarray, effect: float) -> dict[str, np.ndarray]:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        result = fdrkit.hvalue(p, effect=effect)
+    q, h = result.qvalues, result.hvalues
+    return {"q": q < 0.07, "h": h < 0.1, "h as printed": q < 0.1}
+
+
+def rates(p: np.ndarray, passes: dict[str, np.ndarray]) -> np.ndarray:
+    """(rules, rates). The pFDR and HER are missing where nothing is rejected."""
+    reject = np.array(list(passes.values())) & (p < 0.05)
+    false = reject[:, :M0].sum(axis=1) / np.where(reject.any(axis=1), reject.sum(axis=1), np.nan)
+    missed = (~reject[:, M0:]).sum(axis=1) / (~reject).sum(axis=1)
+    return np.column_stack([false, missed, np.maximum(false, missed)])
+
+
+def row(n: int, sd: float, runs: int, n_called: int, rng: np.random.Generator) -> dict:
+    effect, df = W * np.sqrt(n / 2), 2 * n - 2
+    z = rng.normal(size=(runs, M)) + SHIFT / sd * np.sqrt(n / 2)
+    lists = 2 * special.stdtr(df, -np.abs(z) / np.sqrt(rng.chisquare(df, (runs, M)) / df))
+    plain = np.array([rates(p, plain_decisions(p, effect)) for p in lists])
+    ours = np.array([rates(p, our_decisions(p, effect)) for p in lists[:n_called]])
+    cells: dict = {}
+    for (i, rule), (j, rate) in product(enumerate(RULES), enumerate(RATES)):
+        sample, printed = plain[:, i, j], TABLE_2[n][RULES[rule]].split()[j]
+        found = sample[~np.isnan(sample)]
+        if found.size < 2:
+            continue
+        second, se = mean_and_se(found)
+        # One test on the edge of a threshold may go either way, but no more than that.
+        change = np.nan_to_num(ours[:, i, j] - sample[:n_called]).mean()
+        tolerance = max(SIGMAS * se, found.std() / np.sqrt(n_called))
+        check: Check = one_reading(
+            printed,
+            second + change,
+            se * np.hypot(1, np.sqrt(runs / 1000)),
+            abs(change) <= tolerance,
+        )
+        if (n, rate) == (10, "pFNR"):
+            check = erratum(printed, second + change, second, 0.004).noting(
+                "with 10% of the nulls false, no reading allows a pFNR that high"
+            )
+        cells.setdefault((n, rate), {})[f"using {rule}"] = check
+    return cells
+
+
+def table_2(run: Run) -> None:
+    runs, n_called = run.size(60, 1000), run.size(1, 20)
+    for name, sd in (("variance 2", np.sqrt(2)), ("standard deviation 2", 2.0)):
+        sizes = list(TABLE_2)
+        found = run.map(row, sizes, [sd] * 3, [runs] * 3, [n_called] * 3, run.rng.spawn(3))
+        note = (
+            f"N(mu, 2) is read as having {name}. h is the paper's estimator, repaired, with "
+            f"section 4.1's G at w = {W}. As printed, its pFNR vanishes and h is q. The decisions "
+            f"are those of hvalue in {n_called} runs, with a second computation of {runs:,} runs "
+            "as a control variate."
+        )
+        rows = {key: cells for part in found for key, cells in part.items()}
+        run.table(f"Table 2 with {name}: error rates", ["n", "rate"], rows, note)
