@@ -1,7 +1,12 @@
 """Seeded inputs for the benchmarks."""
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 from scipy import special
+
+import fdrkit
 
 
 def pvalues(m: int) -> np.ndarray:
@@ -14,6 +19,24 @@ def binomial_counts(m: int) -> tuple[np.ndarray, np.ndarray]:
     rng = np.random.default_rng(0)
     n = rng.integers(5, 51, m)
     return rng.binomial(n, np.where(rng.random(m) < 0.2, 0.8, 0.5)), n
+
+
+def discrete_grid() -> Iterator[tuple[str, fdrkit.DiscretePValues]]:
+    """Fisher and binomial tests at every mix of size, margins, share of effects and sidedness."""
+    rng = np.random.default_rng(0)
+    sizes, margins = (200, 1000, 5000, 20_000), ((5, 15), (5, 40), (20, 40))
+    for k, (kind, m, (low, high), share) in enumerate(
+        product(("Fisher", "binomial"), sizes, margins, (0.05, 0.15, 0.3))
+    ):
+        n, is_effect = rng.integers(low, high + 1, (2, m)), rng.random(m) < share
+        side = ("greater", "two-sided")[k % 2]
+        if kind == "binomial":
+            x = rng.binomial(n[0], np.where(is_effect, 0.85, 0.5))
+            tests = fdrkit.binom_test(x, n[0], alternative=side)
+        else:
+            a, c = rng.binomial(n[0], np.where(is_effect, 0.7, 0.2)), rng.binomial(n[1], 0.2)
+            tests = fdrkit.fisher_test(np.column_stack([a, n[0] - a, c, n[1] - c]), alternative=side)
+        yield f"{m:,} {kind} tests, {side}, margins {low} to {high}, {share:.0%} effects", tests
 
 
 def read_count_tables(m: int) -> np.ndarray:

@@ -32,7 +32,7 @@ from fdrkit._storey.lfdr import lfdr
 from fdrkit._storey.pi0 import Pi0Result, pi0est
 from fdrkit._storey.qvalue import QValueResult, qvalue
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Correlation",

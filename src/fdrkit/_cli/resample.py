@@ -1,7 +1,6 @@
 """fdrkit resample"""
 
 import sys
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -191,8 +190,6 @@ def _workers(workers: int | None, scheduler: str | None) -> Iterator[int | Execu
     if scheduler is None:
         yield 1 if workers is None else workers
         return
-    # The data travel once per task, by design.
-    warnings.filterwarnings("ignore", "Sending large graph")
     with optional_module("distributed", "cluster").Client(scheduler, timeout=10) as client:
         if not client.nthreads():
             raise ValueError(f"the scheduler at {scheduler} has no workers")

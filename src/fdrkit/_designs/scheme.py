@@ -1,7 +1,7 @@
 """What the built-in designs share. Each is a face on a `Scheme`, which does the arithmetic."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, cast
 
@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from fdrkit._core.face import Face, record_of
+from fdrkit._core.labels import Layout
 from fdrkit._core.types import Array, Values
 from fdrkit._designs.matrix import DataMatrix
 from fdrkit._designs.plans import ListablePlans, Plans
@@ -42,6 +43,12 @@ class Scheme(ABC):
     def observed(self) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._observed()
+
+    def only(self, rows: Array | slice) -> "Scheme":
+        """For these rows, in this order."""
+        values = self.matrix.values[rows]
+        layout = Layout(values.shape[:1], epsilon=self.matrix.layout.epsilon)
+        return replace(self, matrix=DataMatrix(values, layout, None))
 
     def statistics(self, plans: Array) -> Array:
         """(plans, rows): the statistics under each plan."""

@@ -19,7 +19,7 @@ from fdrkit._discrete.holm import holm_adjusted, holm_critical_values
 from fdrkit._discrete.tarone import TARONE, tarone_family
 from fdrkit._exact.pvalues import DiscretePValues, intervals_of
 from fdrkit._exact.record import Intervals
-from fdrkit._exact.supports import SupportTable
+from fdrkit._exact.supports import Supports, SupportTable
 
 METHODS = Methods(
     Method("DBH", "FDR", INDEPENDENCE),
@@ -158,12 +158,13 @@ def discrete_test(
         table = supports.table()
         p = table.nearest(p)
         critical, adjusted = holm_critical_values(table, p, alpha), holm_adjusted(table, p)
+    elif not has_adjusted:
+        p, critical = _step_up(supports, p, method, alpha)
     else:
         table = supports.table()
         p = table.nearest(p)
         condition = _condition(table, method, direction, alpha, lambda_)
-        critical = condition.critical_values(alpha)
-        adjusted = _adjusted(condition, p, direction) if has_adjusted else None
+        critical, adjusted = condition.critical_values(alpha), _adjusted(condition, p, direction)
 
     reject = np.zeros(p.size, dtype=bool)
     reject[ranked] = rules.stepwise_rejections(
@@ -178,6 +179,19 @@ def discrete_test(
         adjusted=None if adjusted is None else intervals.layout.restore(adjusted),
         _record=DiscreteRecord(intervals, entry, direction, alpha, lambda_, ranked),
     )
+
+
+def _step_up(supports: Supports, p: Array, method: str, alpha: float) -> tuple[Array, Array]:
+    """The p-values as the table has them, and the critical values.
+
+    Most attainable values lie far below c_1, which is near alpha / m, and need not be listed.
+    """
+    for floor in (alpha / p.size / 4, 0.0):
+        table = supports.table(floor)
+        critical = _condition(table, method, "up", alpha, None).critical_values(alpha)
+        if critical[0] >= floor:
+            break
+    return np.where(p < floor / 2, p, table.nearest(p)), critical
 
 
 def _condition(

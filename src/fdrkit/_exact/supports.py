@@ -30,7 +30,7 @@ class SupportTable:
         offsets = np.cumsum([0, *(support.size for support in supports)])
         return cls(np.concatenate([np.empty(0), *supports]), offsets, group)
 
-    def table(self) -> "SupportTable":
+    def table(self, floor: float = 0.0) -> "SupportTable":
         return self
 
     def of(self, test: int) -> Array:
@@ -84,7 +84,8 @@ class SupportTable:
 class Supports(Protocol):
     """Attainable p-values, which may be worked out only when they are asked for."""
 
-    def table(self) -> SupportTable: ...
+    def table(self, floor: float = 0.0) -> SupportTable:
+        """Values far below `floor` may be missing or imprecise, which can save much time."""
 
     def of(self, test: int) -> Array: ...
 

@@ -19,6 +19,8 @@ from fdrkit._exact.tails import first_unlikely, relative_masses
 LOG_UNDERFLOW = -780.0
 # Leaving out outcomes less likely than this from the body of a sum changes no digit.
 LOG_NEGLIGIBLE = -60.0
+# Outcomes this much less likely than a p-value change it by less than 1e-13, all together.
+LOG_DIGITS = -37.0
 CELLS_AT_ONCE = 1 << 17
 MOST_VALUES = 400_000_000
 # One test's values are worked out together, in several arrays of extended precision.
@@ -34,8 +36,8 @@ class UnimodalSupports:
     conditional: bool
     case_of_test: Array
 
-    def table(self) -> SupportTable:
-        return self._table
+    def table(self, floor: float = 0.0) -> SupportTable:
+        return self._tabulated(np.log(floor) + LOG_DIGITS) if floor else self._table
 
     def of(self, test: int) -> Array:
         case = self.case_of_test[test : test + 1]
@@ -54,8 +56,11 @@ class UnimodalSupports:
 
     @cached_property
     def _table(self) -> SupportTable:
+        return self._tabulated(LOG_UNDERFLOW)
+
+    def _tabulated(self, log_least: float) -> SupportTable:
         examples, null_of_case = distinct_rows(*self.dist.parameters(), self.sides)
-        table = _tabulate(self.dist[examples], self.sides[examples], self.conditional)
+        table = _tabulate(self.dist[examples], self.sides[examples], self.conditional, log_least)
         group = table.group[null_of_case[self.case_of_test]]
         return SupportTable(table.values, table.offsets, group)
 
@@ -69,7 +74,7 @@ class EitherSide:
 
     observed: UnimodalSupports
 
-    def table(self) -> SupportTable:
+    def table(self, floor: float = 0.0) -> SupportTable:
         return self._table
 
     def of(self, test: int) -> Array:
@@ -90,9 +95,11 @@ class EitherSide:
         return SupportTable.from_arrays(merged, group)
 
 
-def _tabulate(dist: Distribution, sides: Array, conditional: bool) -> SupportTable:
+def _tabulate(
+    dist: Distribution, sides: Array, conditional: bool, log_least: float = LOG_UNDERFLOW
+) -> SupportTable:
     small = dist.is_small()
-    first = _large_supports(dist[~small], sides[~small], conditional)
+    first = _large_supports(dist[~small], sides[~small], conditional, log_least)
     if not small.any():
         return first
     second = small_supports(dist[small], sides[small], conditional)
@@ -102,11 +109,13 @@ def _tabulate(dist: Distribution, sides: Array, conditional: bool) -> SupportTab
     return SupportTable(np.append(first.values, second.values), offsets, group)
 
 
-def _large_supports(dist: Distribution, sides: Array, conditional: bool) -> SupportTable:
+def _large_supports(
+    dist: Distribution, sides: Array, conditional: bool, log_least: float
+) -> SupportTable:
     mode = dist.mode()
     reaches = []
     for direction in (-1, 1):
-        log_limit = np.where(sides == -direction, LOG_NEGLIGIBLE, LOG_UNDERFLOW)
+        log_limit = np.where(sides == -direction, LOG_NEGLIGIBLE, log_least)
         end = first_unlikely(dist, mode, direction, log_limit, mode)
         reaches.append(np.abs(np.clip(end, *dist.bounds()) - mode).astype(np.intp))
     left, right = reaches

@@ -117,9 +117,9 @@ def fuzzy_test(
         A method of `p_adjust`, "storey", "tarone", or a function from a vector of p-values to
         adjusted p-values.
     engine : {"auto", "exact", "simulate"}
-        "exact" is right to 1e-9. It refuses at once past 2 million states at a time or 100
-        million in all, and for "hommel", "storey" and callables. "auto" is exact when that takes
-        about a second or less. Single-step methods have a closed form, used by every engine.
+        "exact" is right to 1e-9. It refuses at once what is predicted to take over two minutes,
+        and "hommel", "BKY", "storey" and callables. "auto" is exact up to about five seconds, by a
+        prediction from the input alone. Single-step methods have a closed form in every engine.
     target_se : float
         A simulation runs until every standard error is at most this.
     lambda_ : float, optional

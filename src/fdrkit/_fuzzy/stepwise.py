@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from fdrkit._adjust.procedures import Stepwise
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
-from fdrkit._fuzzy.cost import MOST_STATES_AT_ONCE, MOST_STATES_IN_ALL, predict_cost
+from fdrkit._fuzzy.blocks.engine import TOLERANCE, certified_tau
+from fdrkit._fuzzy.blocks.plan import plan_blocks
+from fdrkit._fuzzy.cost import predict_cost
 from fdrkit._fuzzy.disjoint import disjoint_tau
 from fdrkit._fuzzy.plan import Plan
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below, mirrored
@@ -13,7 +15,9 @@ from fdrkit._fuzzy.simulate import simulated_tau
 from fdrkit._fuzzy.sweep import swept_tau
 
 ENGINES = ("auto", "exact", "simulate")
-QUICK_SECONDS = 1.5
+QUICK_SECONDS, MOST_SECONDS = 5.0, 120.0
+# Below this, the full sweep ends sooner than the blocks could be laid out and run.
+NOT_WORTH_PLANNING = 0.1
 
 
 @dataclass(frozen=True)
@@ -52,16 +56,21 @@ def stepwise_tau(lower: Array, upper: Array, method: Stepwise, alpha: float, eff
 
 
 def _exact(problem: StepUpProblem, insist: bool) -> Array | None:
+    """By the engine that is predicted to be the quickest. The clock has no part in the choice."""
     if (tau := disjoint_tau(problem)) is not None:
         return tau
-    plan = Plan.of(problem)
+    allowed, plan = MOST_SECONDS if insist else QUICK_SECONDS, Plan.of(problem)
     cost = predict_cost(problem, plan)
-    if cost.within_budget and (insist or cost.seconds <= QUICK_SECONDS):
+    in_full = cost.within_budget and (insist or cost.seconds <= allowed)
+    if not (in_full and cost.seconds <= NOT_WORTH_PLANNING):
+        blocks = plan_blocks(problem, TOLERANCE, min(allowed, cost.seconds) if in_full else allowed)
+        if blocks and (tau := certified_tau(problem, blocks, allowed)) is not None:
+            return tau
+    if in_full:
         return swept_tau(problem, plan)
     if insist:
         raise ValueError(
-            "these intervals overlap too much for the exact engine, whose budget is "
-            f"{MOST_STATES_AT_ONCE:,} states at a time and {MOST_STATES_IN_ALL:,} in all; "
-            'use fuzzy_test with engine="simulate"'
+            "these intervals overlap too much for the exact engine, whose budget is about "
+            f'{MOST_SECONDS:g} seconds; use fuzzy_test with engine="simulate"'
         )
     return None

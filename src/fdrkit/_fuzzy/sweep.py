@@ -1,4 +1,6 @@
-"""The exact engine: one sweep down the critical values, and one back up.
+"""The full sweep: down all the window's critical values at once, and back up.
+
+It is the exact engine for a few distinct intervals, however many tests share them.
 
 The forward sweep carries the joint distribution of how many tests on each axis are still below
 c_k. Mass with N(c_k) >= k leaves as P(R = k). Each step leaves its adjoint on a tape. Played

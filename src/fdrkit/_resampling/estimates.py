@@ -13,12 +13,14 @@ import numpy as np
 import scipy
 
 from fdrkit._core.types import Array
-from fdrkit._resampling.counting import Points
+from fdrkit._resampling.counting import CELLS_IN_CACHE, Points
 from fdrkit._resampling.kept_counts import KeptCounts
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 CELLS_AT_ONCE = 1 << 17
+# Kept counts are turned over in panels of at least this many thresholds, which fill cache lines.
+FEWEST_PER_PANEL = 64
 THRESHOLDS = slice(1, None, 2)
 
 
@@ -67,19 +69,30 @@ class Sums:
     within_surplus: Array
 
     @classmethod
-    def of(cls, counts: Array, excess: Array, surplus: Array) -> "Sums":
-        """`counts` is (points, resamples); `excess` is r - r_beta at each point."""
-        null = counts.astype(np.float64)
-        at_thresholds = null[THRESHOLDS]
-        share = _false_share(at_thresholds, surplus)
+    def of(cls, below: Array | None, at: Array, excess: Array, surplus: Array) -> "Sums":
+        """The counts are (thresholds, resamples); `excess` is r - r_beta at each point.
+
+        `below` may be None where all resamples have the counts of `at`. (10) is then never higher
+        at a threshold than just below it, so that one value serves both points.
+        """
+        null = at.astype(np.float64)
+        upper = [_false_share(null if below is None else below * 1.0, excess[0::2]).sum(axis=1)]
+        any_rejected = [_count_positive(at if below is None else below)]
+        if below is not None:
+            upper.append(_false_share(null, excess[THRESHOLDS]).sum(axis=1))
+            any_rejected.append(_count_positive(at))
+        share = _false_share(null, surplus)
+        within = at <= np.floor(surplus).astype(np.int32)[:, None]
         return cls(
-            any_rejected=(counts > 0).sum(axis=1),
-            upper_share=_false_share(null, excess).sum(axis=1),
+            any_rejected=np.column_stack([any_rejected[0], any_rejected[-1]]).ravel(),
+            upper_share=np.column_stack([upper[0], upper[-1]]).ravel(),
             point_share=share.sum(axis=1),
-            point_share_squared=np.einsum("ij,ij->i", share, share),
-            count=at_thresholds.sum(axis=1),
-            count_squared=np.einsum("ij,ij->i", at_thresholds, at_thresholds),
-            within_surplus=(at_thresholds <= surplus[:, None]).sum(axis=1),
+            point_share_squared=np.vecdot(share, share),
+            count=null.sum(axis=1),
+            count_squared=np.vecdot(null, null),
+            within_surplus=np.bitwise_count(np.packbits(within, axis=1)).sum(
+                axis=1, dtype=np.int64
+            ),
         )
 
     def __add__(self, other: "Sums") -> "Sums":
@@ -90,6 +103,12 @@ class Sums:
     def side_by_side(cls, parts: Iterable["Sums"]) -> "Sums":
         """Of the same resamples at different points."""
         return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def _count_positive(counts: Array) -> Array:
+    if counts.min(initial=1) > 0:
+        return np.full(len(counts), counts.shape[1])
+    return np.asarray(np.count_nonzero(counts, axis=1))
 
 
 def _false_share(null: Array, true_rejections: Array) -> Array:
@@ -140,23 +159,36 @@ def quantile_rank(n_resamples: int, beta: float) -> int:
     return max(1, math.ceil((1 - beta) * n_resamples * (1 - 1e-12)))
 
 
-def row_quantiles(counts: Array, rank: int) -> Array:
-    """Reorders each row of `counts`."""
-    counts.partition(rank - 1, axis=1)
-    return counts[:, rank - 1].copy()
+def quantiles(below: Array | None, at: Array, rank: int) -> Array:
+    """r_beta at each point. Reorders each row of the counts."""
+    for counts in (at,) if below is None else (below, at):
+        counts.partition(rank - 1, axis=1)
+    return np.column_stack([(at if below is None else below)[:, rank - 1], at[:, rank - 1]]).ravel()
+
+
+def panels(counts: KeptCounts) -> list[slice]:
+    n_resamples, k = counts.at.shape
+    width = max(CELLS_AT_ONCE // n_resamples, min(FEWEST_PER_PANEL, (1 << 22) // n_resamples), 1)
+    return [slice(start, start + width) for start in range(0, max(k, 1), width)]
 
 
 def estimates_from_counts(
     counts: KeptCounts, observed: Observed, beta: float, mapper: Mapper = map
 ) -> Estimates:
     """The estimates when the counts of every resample are at hand."""
-    (n_resamples, k), surplus = counts.at.shape, observed.surplus()
-    rank, step = quantile_rank(n_resamples, beta), max(4, CELLS_AT_ONCE // 2 // n_resamples)
+    n_resamples, surplus, r = len(counts.at), observed.surplus(), observed.r.reshape(-1, 2)
+    rank, step = quantile_rank(n_resamples, beta), max(1, CELLS_IN_CACHE // n_resamples)
 
-    def sums_from(start: int) -> Sums:
-        by_point = counts.by_point(slice(start, start + step))
-        excess = observed.r[2 * start : 2 * (start + step)] - row_quantiles(by_point, rank)
-        return Sums.of(by_point, excess, surplus[start : start + step])
+    def sums_of(panel: slice) -> Sums:
+        below, at = counts.only(panel).by_threshold()
+        excess = r[panel] - quantiles(below, at, rank).reshape(-1, 2)
+        pieces = (slice(start, start + step) for start in range(0, max(len(at), 1), step))
+        return Sums.side_by_side(
+            Sums.of(
+                None if below is None else below[p], at[p], excess[p].ravel(), surplus[panel][p]
+            )
+            for p in pieces
+        )
 
-    sums = Sums.side_by_side(mapper(sums_from, range(0, max(k, 1), step)))
+    sums = Sums.side_by_side(mapper(sums_of, panels(counts)))
     return estimates_from_sums(observed, sums, n_resamples, beta)

@@ -21,31 +21,38 @@ class KeptCounts:
     below: Array
 
     @classmethod
-    def of(cls, counts: Array) -> "KeptCounts":
-        """From (resamples, points)."""
-        below, at = counts[:, 0::2], np.ascontiguousarray(counts[:, 1::2])
-        tied = np.flatnonzero((below != at).any(axis=1))
-        return cls(at, tied, below[tied])
-
-    @classmethod
     def joined(cls, parts: Iterable["KeptCounts"], n_resamples: int) -> "KeptCounts":
         """Runs of resamples, end to end. Each is copied as it comes, so none is held twice."""
         filled, tied = 0, list[int]()
         for part in parts:
+            shape = n_resamples, part.at.shape[1]
             if filled == 0:
+                at, below = np.empty(shape, part.at.dtype), part.below
+            if part.tied.size and not tied:
                 # Rows that are never written take no memory.
-                at, below = np.empty((2, n_resamples, part.at.shape[1]), dtype=part.at.dtype)
+                below = np.empty(shape, part.at.dtype)
             at[filled : filled + len(part.at)] = part.at
             below[len(tied) : len(tied) + part.tied.size] = part.below
             tied += (filled + part.tied).tolist()
             filled += len(part.at)
         return cls(at, np.array(tied, dtype=np.intp), below[: len(tied)])
 
-    def by_point(self, thresholds: slice) -> Array:
-        """(points, resamples), for the two points of each of these thresholds."""
-        at = np.array(self.at[:, thresholds]).T
-        counts = np.empty((len(at), 2, at.shape[1]), dtype=np.int32)
-        counts[:, 1] = at
-        counts[:, 0] = counts[:, 1]
-        counts[:, 0, self.tied] = self.below[:, thresholds].T
-        return counts.reshape(-1, at.shape[1])
+    def only(self, thresholds: Array | slice) -> "KeptCounts":
+        at, below = np.ascontiguousarray(self.at[:, thresholds]), self.below[:, thresholds]
+        differs = (below != at[self.tied]).any(axis=1)
+        return KeptCounts(at, self.tied[differs], below[differs])
+
+    def by_threshold(self) -> tuple[Array | None, Array]:
+        """Just below and at each, as (thresholds, resamples). The first is None if they agree."""
+        at = self.at.T.astype(np.int32, order="C")
+        if self.tied.size == 0:
+            return None, at
+        below = at.copy()
+        below[:, self.tied] = self.below.T
+        return below, at
+
+    def by_point(self) -> Array:
+        """(resamples, points)"""
+        counts = np.repeat(self.at, 2, axis=1)
+        counts[self.tied, 0::2] = self.below
+        return counts

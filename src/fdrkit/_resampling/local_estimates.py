@@ -200,7 +200,7 @@ def local_estimates(
     blocks = (
         null[start : start + step].take(columns, axis=1) for start in range(0, len(null), step)
     )
-    parts = (KeptCounts.of(counter.counts(counter.cells(block))) for block in blocks)
+    parts = map(counter.counts, blocks)
     counts = KeptCounts.joined(parts, len(null))
     r = np.sort(observed).searchsorted(counted.values, side="right")
     wanted = replace(counted, place=thresholds.searchsorted(points))

@@ -15,13 +15,15 @@ import numpy as np
 
 from fdrkit._core.types import Array
 from fdrkit._resampling import estimates
-from fdrkit._resampling.counting import PointCounter
+from fdrkit._resampling.counting import count_type, step_down_counts
 from fdrkit._resampling.estimates import Estimates, Observed, Sums
 from fdrkit._resampling.job import Job
 from fdrkit._resampling.kept_counts import KeptCounts
 from fdrkit._resampling.workers import Runner
 
-MOST_COUNTS_KEPT = 1 << 26
+# In bytes. Resamples that tie with the data can take as much again.
+MOST_COUNTS_KEPT = 1 << 29
+MOST_AT_ANCHORS = 1 << 25
 
 # The rows of a tally. "Step" is Westfall and Young's maximum over a row and the less extreme ones.
 AS_EXTREME, DEFINED, STEP_AS_EXTREME, STEP_DEFINED, POOLED_AS_EXTREME = TALLIES = range(5)
@@ -30,10 +32,14 @@ AS_EXTREME, DEFINED, STEP_AS_EXTREME, STEP_DEFINED, POOLED_AS_EXTREME = TALLIES 
 def anchors_of(job: Job) -> Array | None:
     """The distinct thresholds at which counts are kept; None for all."""
     k = job.points.values.size // 2
-    if k * job.n_resamples <= MOST_COUNTS_KEPT:
+    if k * job.n_resamples * np.dtype(count_type(job.rows.size)).itemsize <= MOST_COUNTS_KEPT:
         return None
     # Fewer anchors than k / sqrt(B) would cost more in brackets than they save in counts.
-    count = max(MOST_COUNTS_KEPT // 2 // job.n_resamples, math.ceil(k / job.n_resamples**0.5), 2)
+    count = max(
+        min(MOST_COUNTS_KEPT // 2, MOST_AT_ANCHORS) // job.n_resamples,
+        math.ceil(k / job.n_resamples**0.5),
+        2,
+    )
     return np.unique(np.linspace(0, k - 1, count).round().astype(np.intp))
 
 
@@ -55,7 +61,8 @@ class FirstPass:
                 totals[:] += tallies
                 yield kept
 
-        no_rows = KeptCounts.of(np.empty((n_resamples, 0), dtype=np.uint16))
+        nothing = np.empty((n_resamples, 0), dtype=np.uint16)
+        no_rows = KeptCounts(nothing, np.empty(0, dtype=np.intp), nothing[:0])
         counts = KeptCounts.joined(kept_by_task(), n_resamples) if m else no_rows
         if m and totals[DEFINED].max() == 1 < n_resamples:
             raise ValueError("no resample gave a statistic")
@@ -77,9 +84,8 @@ class FirstPass:
     def _quantiles(self, runner: Runner, anchors: Array, beta: float) -> Array:
         """r_beta at every point, from a histogram of the counts inside its bracket."""
         rank = estimates.quantile_rank(runner.job.n_resamples, beta)
-        step = max(4, estimates.CELLS_AT_ONCE // runner.job.n_resamples)
-        pieces = (self.counts.by_point(slice(j, j + step)) for j in range(0, anchors.size, step))
-        at_known = np.concatenate([estimates.row_quantiles(piece, rank) for piece in pieces])
+        pieces = (self.counts.only(panel).by_threshold() for panel in estimates.panels(self.counts))
+        at_known = np.concatenate([estimates.quantiles(*piece, rank) for piece in pieces])
         known, points = _points_of(anchors), np.arange(runner.job.points.values.size)
         low = at_known[known.searchsorted(points, side="right") - 1]
         high = at_known[known.searchsorted(points)]
@@ -106,20 +112,24 @@ def _points_of(thresholds: Array) -> Array:
 def _tally(job: Job, anchors: Array | None, blocks: range) -> tuple[Array, KeptCounts]:
     """The `TALLIES` of each row, and each resample's counts at the anchors."""
     totals = np.zeros((len(TALLIES), job.rows.size), dtype=np.int64)
-    counter, kept = PointCounter(job.points), []
-    for block in job.counted(blocks, counter):
-        totals[[AS_EXTREME, STEP_AS_EXTREME]] += counter.reaching(block.cells)
-        if np.isnan(block.scores.min()):
-            defined = ~np.isnan(block.scores)
-            totals[DEFINED] += defined.sum(axis=0)
-            totals[STEP_DEFINED] += np.logical_or.accumulate(defined[:, ::-1], axis=1).sum(0)[::-1]
-        else:
-            totals[[DEFINED, STEP_DEFINED]] += len(block.scores)
-        totals[POOLED_AS_EXTREME] += block.counts.sum(axis=0, dtype=np.int64)[job.points.own]
-        kept.append(
-            KeptCounts.of(block.counts if anchors is None else block.counts[:, _points_of(anchors)])
-        )
-    return totals, KeptCounts.joined(kept, len(job.resamples_in(blocks)))
+    thresholds = job.points.thresholds()
+
+    def kept_by_block() -> Iterator[KeptCounts]:
+        for scores, counts in job.counted(blocks):
+            totals[AS_EXTREME] += (scores <= thresholds).sum(axis=0, dtype=np.uint16)
+            totals[STEP_AS_EXTREME] += step_down_counts(scores, thresholds)
+            if np.isnan(scores.min()):
+                defined = ~np.isnan(scores)
+                totals[DEFINED] += defined.sum(axis=0)
+                totals[STEP_DEFINED] += np.logical_or.accumulate(defined[:, ::-1], axis=1).sum(0)[
+                    ::-1
+                ]
+            else:
+                totals[[DEFINED, STEP_DEFINED]] += len(scores)
+            totals[POOLED_AS_EXTREME] += counts.at.sum(axis=0, dtype=np.uint32)[job.points.place]
+            yield counts if anchors is None else counts.only(anchors)
+
+    return totals, KeptCounts.joined(kept_by_block(), len(job.resamples_in(blocks)))
 
 
 def _bracket_bins(
@@ -127,15 +137,20 @@ def _bracket_bins(
 ) -> tuple[Array, Array]:
     """Per point, how many counts are under its bracket; and the bin of each count inside one."""
     under_bracket, bins = np.zeros(low.size, dtype=np.int64), []
-    for block in job.counted(blocks):
-        under = block.counts < low
+    for _, kept in job.counted(blocks):
+        counts = kept.by_point()
+        under = counts < low
         under_bracket += under.sum(axis=0, dtype=np.int16)
-        inside = np.flatnonzero((block.counts < high) & ~under)
+        inside = np.flatnonzero((counts < high) & ~under)
         point = inside % low.size
-        bins.append((starts[point] + block.counts.ravel()[inside] - low[point]).astype(np.uint32))
+        bins.append((starts[point] + counts.ravel()[inside] - low[point]).astype(np.uint32))
     return under_bracket, np.concatenate(bins)
 
 
 def _sums(job: Job, excess: Array, surplus: Array, blocks: range) -> Sums:
-    parts = (Sums.of(block.counts.T, excess, surplus) for block in job.counted(blocks))
-    return reduce(operator.add, parts)
+    def sums_of(counts: KeptCounts) -> Sums:
+        # Another block may have ties where this one has none, so both points are needed.
+        below, at = counts.by_threshold()
+        return Sums.of(at if below is None else below, at, excess, surplus)
+
+    return reduce(operator.add, (sums_of(counts) for _, counts in job.counted(blocks)))

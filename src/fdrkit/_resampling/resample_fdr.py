@@ -14,10 +14,10 @@ from fdrkit._core.types import Array, Like, Plain, Seed, Values
 from fdrkit._core.warning import warn
 from fdrkit._designs.plans import ListablePlans
 from fdrkit._designs.protocol import ResamplingDesign
-from fdrkit._designs.scheme import scheme_of
+from fdrkit._designs.scheme import is_built_in, scheme_of
 from fdrkit._resampling.counting import Points
 from fdrkit._resampling.estimates import Observed
-from fdrkit._resampling.job import Job, as_scores
+from fdrkit._resampling.job import Job, as_scores, block_size_for
 from fdrkit._resampling.local_estimates import EstimatesRecord, LocalEstimates
 from fdrkit._resampling.passes import FirstPass, anchors_of
 from fdrkit._resampling.workers import runner
@@ -28,6 +28,7 @@ NEAR_TIE = 1e-12
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ResamplingRecord(EstimatesRecord):
+    design: ResamplingDesign
     job: Job
     # Whether p comes from the resamples of all rows, for want of a parametric one.
     pooled: bool
@@ -66,7 +67,7 @@ class ResamplingResult(LocalEstimates[Values]):
         return super()._decisions() | {"maxt": np.asarray(self.maxt)}
 
     def _facts(self) -> dict[str, str]:
-        job, scheme = self._record.job, scheme_of(self._record.job.design)
+        job, scheme = self._record.job, scheme_of(self._record.design)
         facts = super()._facts()
         facts["controls"] = "FDR (upper, bh) and FWER (fwer, maxt)"
         source = "pooled over the resamples of all rows" if self._record.pooled else "parametric"
@@ -75,7 +76,7 @@ class ResamplingResult(LocalEstimates[Values]):
             source += "" if self._record.pooled else ", so p and bh assume normal data"
         if job.listed:
             facts["resamples"] = f"all {self.n_resamples:,} {job.listed.noun}"
-        name = scheme.name if scheme else type(job.design).__name__
+        name = scheme.name if scheme else type(self._record.design).__name__
         return {"statistic": f"{name}; {job.alternative}", "p": source} | facts
 
 
@@ -142,14 +143,16 @@ def resample_fdr(
         raise ValueError(f"the design's statistic must be a vector; got shape {observed.shape}")
     layout = layout.keeping(~np.isnan(observed))
 
-    scores = as_scores(layout.strip(observed).copy(), alternative)
+    scores = as_scores(layout.strip(observed), alternative)
     order = np.argsort(scores, kind="stable")
     scores, rows = scores[order], layout.present_positions()[order]
     slack = tie_slack(design, rows, scores)
     points = Points.of(np.maximum.accumulate(scores + slack), scores - slack)
     streams = Streams.from_seed(rng)
-    job = Job(design, alternative, observed.copy(), rows, points, count, streams, listed)
-    parametric, scheme = _parametric_pvalues(job), scheme_of(design)
+    scheme, size = scheme_of(design), block_size_for(observed.size)
+    source = scheme.only(rows) if scheme and (listed or is_built_in(design)) else design
+    job = Job(source, alternative, observed.copy(), rows, points, count, size, streams, listed)
+    parametric = _parametric_pvalues(design, job)
     for doubt in (doubts := scheme.doubts() if scheme else []):
         warn(doubt)
 
@@ -172,6 +175,7 @@ def resample_fdr(
         layout=layout,
         title="Resampling-based FDR",
         cautions=doubts + (scheme.cautions() if scheme else []),
+        design=design,
         job=job,
         pooled=parametric is None,
     )
@@ -225,8 +229,8 @@ def tie_slack(design: ResamplingDesign, rows: Array, statistics: Array) -> Array
     return np.asarray(np.maximum(size, 1) * np.maximum(rounding, arithmetic))
 
 
-def _parametric_pvalues(job: Job) -> Array | None:
-    p_value = getattr(job.design, "p_value", None)
+def _parametric_pvalues(design: ResamplingDesign, job: Job) -> Array | None:
+    p_value = getattr(design, "p_value", None)
     answer = None if p_value is None else p_value(job.observed[job.rows])
     if answer is None:
         return None

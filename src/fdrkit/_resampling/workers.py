@@ -8,16 +8,21 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from fdrkit._resampling import cluster
 from fdrkit._resampling.estimates import Mapper
 from fdrkit._resampling.job import Job
 
 MOST_IN_FLIGHT = 64
+
+# An entry for each threaded call that is running.
+_blas_limits: list[Any] = []
+_blas_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -27,23 +32,40 @@ class Runner:
     # For work on arrays that are already in this process.
     local_map: Mapper
     bar: Any
+    # Turns a value into what a task is given in its place: the value, or a handle to it.
+    share: Callable[[Any], Any] = lambda value: value
+
+    @cached_property
+    def _shared_job(self) -> Any:
+        return self.share(self.job)
 
     def run(self, work: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
         """The answer of `work(job, *arguments, blocks)` for each task."""
         tasks = self.job.tasks()
-        function = partial(work, self.job, *arguments)
-        answers = map(function, tasks) if self.executor is None else self._remote(function, tasks)
+        if self.executor is None:
+            answers: Iterator[Any] = map(partial(work, self.job, *arguments), tasks)
+        else:
+            answers = self._remote(work, arguments, tasks)
         for blocks, answer in zip(tasks, answers, strict=True):
             self.bar.update(len(self.job.resamples_in(blocks)))
             yield answer
 
-    def _remote(self, function: Callable[[range], Any], tasks: list[range]) -> Iterator[Any]:
+    def _remote(
+        self, work: Callable[..., Any], arguments: Any, tasks: list[range]
+    ) -> Iterator[Any]:
         assert self.executor is not None
         waiting, running = deque(tasks), deque[Future[Any]]()
         try:
+            task = (
+                cluster.run_task,
+                cluster.version(),
+                work,
+                self._shared_job,
+                self.share(arguments),
+            )
             while waiting or running:
                 while waiting and len(running) < MOST_IN_FLIGHT:
-                    running.append(self.executor.submit(function, waiting.popleft()))
+                    running.append(self.executor.submit(*task, waiting.popleft()))
                 answer = running[0].result()
                 running.popleft()
                 yield answer
@@ -69,16 +91,35 @@ def core_count(workers: object) -> int:
 
 
 @contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """The limit is process-wide: of overlapping calls, the first sets it and the last lifts it."""
+    with _blas_lock:
+        _blas_limits.append(
+            _blas_limits[0] if _blas_limits else threadpool_limits(1, user_api="blas")
+        )
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            limits = _blas_limits.pop()
+            if not _blas_limits:
+                limits.restore_original_limits()
+
+
+@contextmanager
 def runner(job: Job, workers: int | Executor, passes: int, progress: bool) -> Iterator[Runner]:
     cores = 1 if isinstance(workers, Executor) else core_count(workers)
     with ExitStack() as stack:
         bar = tqdm(total=passes * job.n_resamples, unit=" resamples", disable=not progress)
         stack.enter_context(bar)
+        if isinstance(workers, Executor):
+            yield Runner(job, workers, map, bar, cluster.checked_sharing(workers))
+            return
         if cores == 1:
-            yield Runner(job, workers if isinstance(workers, Executor) else None, map, bar)
+            yield Runner(job, None, map, bar)
             return
         # NumPy releases the interpreter lock, so threads scale and share the data for free.
-        stack.enter_context(threadpool_limits(1, user_api="blas"))
+        stack.enter_context(_one_blas_thread())
         pool, stop = ThreadPoolExecutor(cores), threading.Event()
         stack.callback(pool.shutdown, cancel_futures=True)
         stack.callback(stop.set)

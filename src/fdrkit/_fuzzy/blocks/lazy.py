@@ -1,0 +1,80 @@
+"""The product over the lazy tests that start below c_k, built upwards through a block.
+
+Each test is a factor F(c_k) z + v + d z y: it lies below c_k, or past the horizon, or is one of the
+unnamed points. Here the last case carries a z too, so that raising c_k is a plain shift of y. A
+series is (terms in y, roots z). No factor is ever divided out, since one can vanish at z = -1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from fdrkit._core.types import Array
+from fdrkit._fuzzy.blocks.members import Members
+
+
+@dataclass(frozen=True)
+class _Factor:
+    group: int
+    size: int
+    constant: Array
+    slope: Array
+    # The product so far, with all but one of this group's members.
+    without_one: Array
+
+
+class LazyProduct:
+    def __init__(self, members: Members, terms: int, z: Array) -> None:
+        self.members, lazy = members, members.kinds()[0]
+        # For each exit row: the product, the shift that led to it, and the groups that joined.
+        self.series: list[Array] = []
+        self._shifts: list[Array] = []
+        self._joined: list[list[_Factor]] = []
+        powers, beyond = np.arange(terms), members.beyond
+        ways, gaps = (
+            scipy.special.comb(powers, powers[:, None]),
+            np.maximum(powers - powers[:, None], 0),
+        )
+        product = np.zeros((terms, z.size), dtype=complex)
+        product[0] = 1
+        for row, step in enumerate(np.diff(members.c[: members.n_exits], prepend=0)):
+            self._shifts.append(ways * step**gaps)
+            product = _real_times(self._shifts[-1], product)
+            self._joined.append([])
+            for i in lazy[members.first[lazy] == row].tolist():
+                constant, slope = members.below[row, i] * z + beyond[i], members.density[i] * z
+                size = int(members.size[i])
+                without_one = _times_power(product, constant, slope, size - 1)
+                product = _times_power(without_one, constant, slope, 1)
+                self._joined[-1].append(_Factor(i, size, constant, slope, without_one))
+            self.series.append(product)
+
+    def play_backwards(self, pulls: dict[int, Array], credit: Callable[[int, Array], None]) -> None:
+        """`pulls` holds, by row, what multiplies the series there when one test is surely below."""
+        adjoints = np.zeros((2, *self.series[0].shape), dtype=complex)
+        for row in reversed(range(len(self.series))):
+            adjoints[:, : len(pulls[row])] += [pulls[row], self.members.c[row] * pulls[row]]
+            for factor in reversed(self._joined[row]):
+                credit(factor.group, (adjoints.reshape(2, -1) @ factor.without_one.ravel()).real)
+                adjoints = _times_power(
+                    adjoints, factor.constant, factor.slope, factor.size, transposed=True
+                )
+            adjoints = _real_times(self._shifts[row].T, adjoints)
+
+
+def _real_times(matrix: Array, series: Array) -> Array:
+    return np.asarray((matrix @ series.view(float)).view(complex))
+
+
+def _times_power(series: Array, a: Array, b: Array, n: int, *, transposed: bool = False) -> Array:
+    """Multiply by (a + b y)^n, dropping the terms past the end."""
+    if n == 0:
+        return series
+    product, ways = series * (a if n == 1 else a**n), np.ones(1)
+    for r in range(1, min(n + 1, series.shape[-2])):
+        ways = ways * b * ((n - r + 1) / r)
+        to, start = (slice(r, None), slice(-r))[:: -1 if transposed else 1]
+        product[..., to, :] += (ways if r == n else ways * a ** (n - r)) * series[..., start, :]
+    return np.asarray(product)

@@ -1,0 +1,168 @@
+"""Cut the window into blocks, and give each its horizon, its axes and its cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from fdrkit._core.types import Array
+from fdrkit._fuzzy.blocks.counts import TILTS, log_moments, poisson_lengths
+from fdrkit._fuzzy.blocks.members import NEGLIGIBLE, Box, Members
+from fdrkit._fuzzy.problem import StepUpProblem, chance_below
+
+# A block has this many levels, and this many more for each standard deviation of N(c_k).
+LEVELS_PER_BLOCK, LEVELS_PER_DEVIATION = 8, 3
+# The shares of the error aimed at that go to a level left out, a horizon, and an axis.
+FOR_A_LEVEL, FOR_A_HORIZON, FOR_AN_AXIS = 1 / 100, 1 / 20, 1 / 50
+# 171! overflows, and the backward pass needs some room under that.
+LONGEST_AXIS = 165
+# The backward pass holds two adjoints of the state, and some of the forward states.
+MOST_STATES = 10_000_000
+# Levels times groups: beyond this even the plan is slow.
+MOST_CHANCES = 20_000_000
+
+# Seconds for each unit of work, fitted to timings. They decide only what "auto" calls quick.
+PER_STATE_AND_STEP = 1.0e-8
+PER_STEP = 1.0e-4
+PER_LAZY_TERM = 2.0e-8
+PER_EXIT_TERM = 1.0e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    members: Members
+    box: Box
+    # A bound on the chance that the deficit is 0 in the block, and returns to 0 past the horizon.
+    late_returns: float
+
+    def work(self) -> Array:
+        """The amounts that the four constants above multiply."""
+        members, box = self.members, self.box
+        (lazy, prefix, _), states = members.kinds(), box.states(members)
+        late = lazy[members.first[lazy] > 0]
+        # By row: one shift of the deficit, two spreads, and a step for each test or own axis.
+        steps: Array = 5.0 + np.bincount(members.first[late] - 1, members.size[late], states.size)
+        steps += np.bincount(members.last[prefix], members.size[prefix], states.size)
+        for i, length in box.own.items():
+            steps[members.first[i] - 1 : members.last[i]] += length / 2
+        joined = lazy[members.first[lazy] < members.n_exits]
+        factors = np.minimum(members.size[joined], box.terms).sum()
+        at_exits = states[: members.n_exits] / np.minimum(
+            box.deficit, np.arange(members.n_exits) + 2
+        )
+        return np.array(
+            [
+                states @ steps,
+                steps.sum() + factors + 5 * members.n_exits,
+                factors * box.terms * box.roots / 2,
+                at_exits.sum() * box.roots,
+            ]
+        )
+
+    @property
+    def seconds(self) -> float:
+        return float(self.work() @ [PER_STATE_AND_STEP, PER_STEP, PER_LAZY_TERM, PER_EXIT_TERM])
+
+    @property
+    def fits(self) -> bool:
+        states = self.box.states(self.members).max()
+        return bool(states <= MOST_STATES and self.box.longest_axis <= LONGEST_AXIS)
+
+
+def plan_blocks(problem: StepUpProblem, aim: float, most_seconds: float) -> list[Block] | None:
+    """Blocks whose error should be below `aim`; None if they would be too large or too slow."""
+    if problem.levels.size * problem.uncertain_groups().size > MOST_CHANCES:
+        return None
+    window = _Window(problem)
+    likely = np.flatnonzero(window.chance > FOR_A_LEVEL * aim)
+    if likely.size == 0:
+        return None
+    length = LEVELS_PER_BLOCK + LEVELS_PER_DEVIATION * window.deviation
+    runs = np.array_split(np.arange(likely[0], likely[-1] + 1), 1 + int(np.ptp(likely) / length))
+    blocks: list[Block] = []
+    # The likeliest block is the largest, so a hopeless plan ends early.
+    for rows in sorted(runs, key=lambda rows: -window.chance[rows].max()):
+        if window.is_crowded(rows):
+            return None
+        blocks.append(window.block(rows, aim))
+        if not blocks[-1].fits or (most_seconds := most_seconds - blocks[-1].seconds) < 0:
+            return None
+    return blocks
+
+
+class _Window:
+    """The law of N(c_k) along the window. Row j is the window's level j."""
+
+    def __init__(self, problem: StepUpProblem) -> None:
+        self.problem, self.levels = problem, problem.levels
+        groups = problem.uncertain_groups()
+        self.size = problem.size[groups]
+        critical = problem.critical[self.levels - 1, None]
+        self.below = chance_below(problem.lower[groups], problem.upper[groups], critical)
+        certain = np.ones(problem.size.size, dtype=bool)
+        certain[groups] = False
+        self.sure = problem.surely_below(certain)
+        self.deviation = float(np.sqrt((self.below * (1 - self.below) @ self.size).mean()))
+
+        # By row: a bound on P(N(c_k) = k), and the tilt that makes that count a typical one.
+        tilts = np.concatenate([[0], -TILTS[:-3], TILTS[:-3]])
+        exponents = log_moments(self.below, self.size, tilts) - np.outer(
+            self.levels - self.sure, tilts
+        )
+        self.chance, self.tilt = (
+            np.exp(exponents.min(axis=1)),
+            np.exp(tilts[exponents.argmin(axis=1)]),
+        )
+        if problem.least == 0:
+            # The first level is then also the way out for R = 0.
+            self.chance[0], self.tilt[0] = 2, 1
+
+    def is_crowded(self, rows: Array) -> bool:
+        """Whether one group alone puts more points in these rows than an axis can count."""
+        mean = (self.size * (self.below[rows[-1]] - self.below[rows[0]])).max(initial=0)
+        return bool(min(poisson_lengths(mean, NEGLIGIBLE), self.size.max(initial=0)) > LONGEST_AXIS)
+
+    def block(self, rows: Array, aim: float) -> Block:
+        # For each later row, a bound on the deficit being 0 in the block and at most 0 there. Both
+        # the tilted law and the plain one give a bound.
+        chance, centre = self.chance[rows, None], rows[self.chance[rows].argmax()]
+        returns = np.minimum(
+            chance * self._returns(rows, 0, self.tilt[rows, None]),
+            np.maximum(chance, 1) * self._returns(rows, 0, 1.0),
+        )
+        from_there_on = np.append(np.cumsum(returns.sum(axis=0)[::-1])[::-1], 0)
+        end = int(max(rows[-1] + 1, np.count_nonzero(from_there_on > FOR_A_HORIZON * aim)))
+
+        start, stop, horizon = self.levels[[rows[0], rows[-1], end - 1]].tolist()
+        members = Members.of(self.problem, start, stop, horizon)
+        deficit = self._largest_deficit(rows[0], end, aim / self.chance[centre])
+        risk = min(FOR_AN_AXIS * aim / self.chance[centre], 1e-3)
+        box = Box.of(members, deficit, centre - rows[0], self.tilt[centre], risk)
+        return Block(members, box, float(from_there_on[end]))
+
+    def _largest_deficit(self, first: int, end: int, risk: float) -> int:
+        """A deficit from which a return before the horizon is this rare, summed over the rows."""
+        stride = 1 + (end - first) // 12
+        rows, low, high = np.arange(first, end, stride), 2, max(end - first + 1, 2)
+        while low < high:
+            middle = (low + high) // 2
+            too_small = stride * self._returns(rows, middle - 1, 1.0, end).sum() > risk
+            low, high = (middle + 1, high) if too_small else (low, middle)
+        return low
+
+    def _returns(
+        self, rows: Array, deficit: int, tilt: Array | float, end: int | None = None
+    ) -> Array:
+        """(rows, later rows): a bound on the chance that a deficit in the one is gone by the other.
+
+        Under the law tilted by tilt^N(c_k), the tests between the two levels are independent, so a
+        Poisson count of the same mean bounds their tail from one above that mean.
+        """
+        weights = self.size / (1 + self.below[rows] * (tilt - 1))
+        mean = weights @ self.below[:end].T - (weights * self.below[rows]).sum(axis=1)[:, None]
+        mean = np.maximum(mean + self.sure[:end] - self.sure[rows, None], 0)
+        gap = self.levels[:end] - self.levels[rows, None]
+        bound = (gap > 0) * 1.0
+        in_tail = (gap > 0) & (gap + deficit >= mean + 1)
+        bound[in_tail] = scipy.special.pdtrc(gap[in_tail] + deficit - 1, mean[in_tail])
+        return np.asarray(bound)

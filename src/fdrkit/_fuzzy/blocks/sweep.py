@@ -1,0 +1,168 @@
+"""One block, swept down from its horizon.
+
+At level k the state V[own..., s, p, x, u] weighs "no return to 0 after k", given:
+
+s    the deficit at k
+p    the unnamed points above c_k, which lazy tests have still to claim
+x    the prefix tests that are pending between the block's start and c_k
+u    the prefix tests under the block's start
+own  for each own group that is open, its members above c_k
+"""
+
+from functools import partial
+
+import numpy as np
+
+from fdrkit._core.types import Array
+from fdrkit._fuzzy.blocks.counts import powers_over_factorials
+from fdrkit._fuzzy.blocks.lazy import LazyProduct
+from fdrkit._fuzzy.blocks.plan import Block
+from fdrkit._fuzzy.blocks.tape import DEFICIT, PENDING, UNDER, UNNAMED, Tape, Term
+
+
+class BlockSweep:
+    """After `run`:
+
+    `stops[j]` is P(R = start + j), and `none` is P(R = 0) if the block starts at level 1.
+    `rejected[i]` is the chance that a member of group i is rejected at a level that it straddles.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self.members, self.box = block.members, block.box
+        self.lazy, self.prefix, self.own = self.members.kinds()
+        self.stops, self.none = np.zeros(self.members.n_exits), 0.0
+        self.rejected = np.zeros(self.members.size.size)
+
+        # The mean over the roots of unity picks one power of z. Half of them are conjugates.
+        self.z = np.exp(2j * np.pi * np.arange(self.box.roots // 2 + 1) / self.box.roots)
+        self.root_weights = np.append(1, np.full(self.z.size - 1, 2)) / self.box.roots
+        self.product = LazyProduct(self.members, self.box.terms, self.z)
+        self.pulls: dict[int, Array] = {}
+        self.tape = Tape(np.ones((self.box.deficit, 1, 1, 1)))
+        # The own groups that have an axis; the first is next to the deficit's.
+        self.open: list[int] = []
+
+    def run(self) -> None:
+        members = self.members
+        for row in range(members.horizon, -1, -1):
+            for i in self.own[members.last[self.own] == row].tolist():
+                self.tape.open_axis(self.box.own[i])
+                self.open.append(i)
+            if row < members.horizon:
+                self._step_down_to(row)
+            for i in self.prefix[members.last[self.prefix] == row].tolist():
+                self._enter_prefix(i, row)
+            if row < members.n_exits:
+                self._exit(row)
+        self.tape.play_backwards()
+        self.product.play_backwards(self.pulls, self._credit)
+
+    def _step_down_to(self, row: int) -> None:
+        """Everything that can fall in the cell between this level and the next."""
+        members, tape = self.members, self.tape
+        # The next deficit is s + 1, less the tests in the cell, and must stay positive. One that is
+        # beyond the axis is taken for the last, which can only lose mass.
+        left = np.arange(min(self.box.deficit, row + 2))[:, None] - members.jumps[row]
+        held = np.arange(tape.state.shape[DEFICIT])
+        tape.multiply((left >= 0) * (np.minimum(left + 1, held[-1]) == held) * 1.0, DEFICIT)
+        for i in self.open[::-1]:
+            self._step_own(i, row)
+        for i in self.lazy[members.first[self.lazy] == row + 1].tolist():
+            self._settle_lazy(i, row)
+        length = members.c[row + 1] - members.c[row]
+        tape.spread(UNNAMED, 1, length, self.box.unnamed[row])
+        tape.spread(PENDING, -1, length, self.box.pending[row])
+
+    def _step_own(self, i: int, row: int) -> None:
+        members, axis = self.members, DEFICIT - 1 - self.open.index(i)
+        mean = members.size[i] * (members.below[row + 1, i] - members.below[row, i])
+        length = min(self.box.own[i], self.tape.state.shape[DEFICIT])
+        weights = powers_over_factorials(mean, length)
+        self.tape.mix([(weight, {axis: r, DEFICIT: r}) for r, weight in enumerate(weights)])
+        if members.first[i] > row:
+            self.tape.close_axis(self._rest_of_own(i, row, members.size[i])[:, 0].real, axis)
+            self.open.remove(i)
+
+    def _rest_of_own(self, i: int, row: int, count: int) -> Array:
+        """(j, roots): j of `count` members are on the axis, and the rest below or beyond."""
+        members, j = self.members, np.arange(self.box.own[i])[:, None]
+        # The steps carried size^j, which keeps both sides in range.
+        ways = np.cumprod(np.append(1, np.maximum(count - j[:-1], 0) / members.size[i]))[:, None]
+        elsewhere = members.below[row, i] * self.z + 1 - members.below[-1, i]
+        return np.asarray(ways * elsewhere ** np.maximum(count - j, 0))
+
+    def _settle_lazy(self, i: int, row: int) -> None:
+        """A test that starts in this cell lies beyond, or claims an unnamed point, or lies here."""
+        members = self.members
+        claims = members.density[i] * np.arange(self.tape.state.shape[UNNAMED])
+        terms: list[Term] = [
+            (1 - members.below[-1, i], {}),
+            (claims, {UNNAMED: -1}),
+            (members.below[row + 1, i], {DEFICIT: 1}),
+        ]
+        for _ in range(members.size[i]):
+            self.tape.mix(terms)
+
+    def _enter_prefix(self, i: int, row: int) -> None:
+        """A test that ends in the cell above lies in that cell, or is pending, or lies under."""
+        members = self.members
+        pending = members.density[i] * np.arange(1, self.tape.state.shape[PENDING] + 1)
+        terms: list[Term] = [
+            (1 - members.below[row, i], {DEFICIT: 1}),
+            (pending, {PENDING: 1}),
+            (members.below[0, i], {UNDER: 1}),
+        ]
+        for member in range(members.size[i]):
+            lengthen = self.tape.state.shape[UNDER] < self.box.under[row]
+            # The members are alike, so the first stands for all.
+            report = None if member else partial(self._credit, i)
+            self.tape.mix(terms, lengthen=lengthen, report=report)
+
+    def _credit(self, i: int, sums: Array) -> None:
+        """F_i(c_k) is linear in c_k, so the sums of P(R = k) and of c_k P(R = k) give its own."""
+        members, first = self.members, self.members.first[i]
+        above_first = sums[1] - members.c[first] * sums[0]
+        self.rejected[i] += members.below[first, i] * sums[0] + members.density[i] * above_first
+
+    def _exit(self, row: int) -> None:
+        """Join the state at deficit 0 with the tests still unplaced, and pick out N(c_k) = k."""
+        members, z, state = self.members, self.z, self.tape.state
+        p, x, u = (np.arange(length)[:, None] for length in state.shape[UNNAMED:])
+        # The factors in z: (x and u, roots) as pairs of reals; (p, roots); (own places, roots).
+        pending = powers_over_factorials(members.c[row], x.size)[:, None] * z**x
+        prefix = (pending[:, None] * z**u).reshape(-1, z.size).view(float)
+        pick = self.root_weights * z ** (-members.needed[row] - p)
+        pick /= powers_over_factorials(1.0, p.size)[:, None]
+        lazy = self.product.series[row][: p.size] * pick
+        factors = [self._rest_of_own(i, row, members.size[i]) for i in self.open]
+        own = _every_product(factors, z.size)
+
+        def with_prefix(deficit: int) -> Array:
+            """(own places, p, roots)"""
+            joined = state[..., deficit, :, :, :].reshape(-1, len(prefix)) @ prefix
+            return np.asarray(joined.view(complex).reshape(len(own), p.size, -1))
+
+        at_zero = with_prefix(0)
+        but_own = (at_zero * lazy).sum(axis=1)
+        self.stops[row] = (but_own * own).sum().real
+        if members.start + row == 1:
+            # R = 0 is a deficit of 1 at level 1.
+            self.none = ((with_prefix(1) * lazy).sum(axis=1) * own * z).sum().real
+
+        # With one test surely below c_k, its factor becomes z.
+        for place, i in enumerate(self.open):
+            others = [*factors]
+            others[place] = self._rest_of_own(i, row, members.size[i] - 1)
+            chance = (but_own * _every_product(others, z.size) * z).sum().real
+            self.rejected[i] += members.below[row, i] * chance
+        self.pulls[row] = (at_zero * own[:, None]).sum(axis=0) * pick * z
+        weights = np.ascontiguousarray((lazy * own[:, None] * z).conj()).view(float) @ prefix.T
+        self.tape.read(weights, members.c[row])
+
+
+def _every_product(factors: list[Array], n_roots: int) -> Array:
+    """Of one row from each factor, with the last factor varying slowest."""
+    products = np.ones((1, n_roots))
+    for factor in factors:
+        products = (factor[:, None] * products).reshape(-1, n_roots)
+    return products
