@@ -25,14 +25,15 @@ docs: $(VENV)/.dev
 wheel-check: r
 	scripts/check-install $(BIN)/python
 
-bench: r
+bench: $(VENV)/.bench
+	$(BIN)/python scripts/setup_r.py data.table
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 calibrate: $(VENV)/.base
 	$(BIN)/python -m calibration $(ARGS)
 
 reproduce: r
-	for script in reproductions/[a-z]*_[0-9]*.py; do $(BIN)/python $$script --full || exit 1; done
+	for script in reproductions/[a-z]*_[0-9]*.py; do $(BIN)/python $$script --full --output docs/papers || exit 1; done
 
 r: $(VENV)/.dev
 	$(BIN)/python scripts/setup_r.py
@@ -49,3 +50,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.base
+
+$(VENV)/.bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	touch $@

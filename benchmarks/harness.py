@@ -103,30 +103,31 @@ def race(
     job: str, ours: Measured, peer: str, theirs: Measured, target: float, megabytes: float = np.inf
 ) -> None:
     ratio = theirs.seconds / ours.seconds
-    shown = f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x"
-    aim = f"{target:g}x" + (f", {megabytes:,g} MB" if megabytes < np.inf else "")
-    met = ratio >= target and not ours.megabytes > megabytes
-    print_row(job, ours, f"{peer}: {theirs}", shown, aim, _met(met))
+    print_row(job, ours, f"{peer}: {theirs}", f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.3g}x")
+    aim(job, ratio >= target, f"{target:g} times as fast as {peer}")
+    _aim_at_memory(job, ours, megabytes)
 
 
 def within(
     job: str, ours: Measured, unit: str, theirs: Measured, most: float, megabytes: float = np.inf
 ) -> None:
     ratio = ours.seconds / theirs.seconds
-    target = f"at most {most:g}" + (f", {megabytes:,g} MB" if megabytes < np.inf else "")
-    met = ratio <= most and not ours.megabytes > megabytes
-    print_row(job, ours, f"{unit}: {theirs}", f"takes {ratio:.2g}", target, _met(met))
+    print_row(job, ours, f"{unit}: {theirs}", f"takes {ratio:.2g}")
+    aim(job, ratio <= most, f"at most {most:g} times {unit}")
+    _aim_at_memory(job, ours, megabytes)
 
 
 def budget(job: str, ours: Measured, seconds: float = np.inf, megabytes: float = np.inf) -> None:
-    limits = [
-        f"{limit:,g} {unit}"
-        for limit, unit in ((seconds, "s"), (megabytes, "MB"))
-        if limit < np.inf
-    ]
-    met = ours.seconds <= seconds and not ours.megabytes > megabytes
-    print_row(job, ours, "", "", ", ".join(limits), _met(met))
+    print_row(job, ours, "", "")
+    aim(job, ours.seconds <= seconds, f"{seconds:g} s")
+    _aim_at_memory(job, ours, megabytes)
 
 
-def _met(met: bool) -> str:
-    return "yes" if met else "**no**"
+def aim(job: str, met: bool, target: str) -> None:
+    """Targets are for developers, so they stay out of the table."""
+    if not met:
+        print(f"Missed: {job}: {target}", file=sys.stderr)
+
+
+def _aim_at_memory(job: str, ours: Measured, megabytes: float) -> None:
+    aim(job, not ours.megabytes > megabytes, f"{megabytes:,g} MB")

@@ -35,7 +35,9 @@ def discrete_grid() -> Iterator[tuple[str, fdrkit.DiscretePValues]]:
             tests = fdrkit.binom_test(x, n[0], alternative=side)
         else:
             a, c = rng.binomial(n[0], np.where(is_effect, 0.7, 0.2)), rng.binomial(n[1], 0.2)
-            tests = fdrkit.fisher_test(np.column_stack([a, n[0] - a, c, n[1] - c]), alternative=side)
+            tests = fdrkit.fisher_test(
+                np.column_stack([a, n[0] - a, c, n[1] - c]), alternative=side
+            )
         yield f"{m:,} {kind} tests, {side}, margins {low} to {high}, {share:.0%} effects", tests
 
 

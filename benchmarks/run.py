@@ -1,4 +1,7 @@
-"""Time fdrkit beside its peers, and at two sizes. Prints the tables of docs/performance.md."""
+"""Time fdrkit beside its peers, and at two sizes. Prints the tables of docs/performance.md.
+
+A missed target is named on standard error.
+"""
 
 import argparse
 import platform
@@ -6,10 +9,13 @@ import re
 from importlib import metadata
 from pathlib import Path
 
+import discrete_tests
 import files
 import peers
+import permutations
 import scaling
 import scipy.linalg  # noqa: F401  Loaded now, so that its threads are limited too.
+import structured
 from harness import print_row
 from threadpoolctl import threadpool_limits
 
@@ -24,7 +30,16 @@ def processor() -> str:
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in [*peers.JOBS, *files.JOBS]}
+    jobs = {
+        job.__name__: job
+        for job in [
+            *peers.JOBS,
+            *discrete_tests.JOBS,
+            *permutations.JOBS,
+            *structured.JOBS,
+            *files.JOBS,
+        ]
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*jobs, "scaling"], default=[*jobs, "scaling"])
     for name in ("amnesia", "airway"):
@@ -38,8 +53,8 @@ if __name__ == "__main__":
         f"{processor()}; Python {platform.python_version()}, {libraries}, R {session().version()}\n"
     )
     with threadpool_limits(1):
-        print_row("Job", "fdrkit", "Against", "Ratio", "Target", "Met")
-        print_row(*["---"] * 6)
+        print_row("Job", "fdrkit", "Against", "Ratio")
+        print_row(*["---"] * 4)
         for name in (name for name in options.only if name in jobs):
             jobs[name](options)
         if "scaling" in options.only:

@@ -60,7 +60,7 @@ def cases(m: int, folder: Path) -> dict[str, Callable[[], object]]:
         "resample_fdr, m / 50, 2,000 resamples": partial(
             fdrkit.resample_fdr, fdrkit.TwoSample(data, groups), n_resamples=2000
         ),
-        "mbh, m / 1,000": partial(fdrkit.mbh, p[: m // 1000], rho=0.5, df=60),
+        "mbh, m / 1,000": partial(fdrkit.mbh, p[: m // 1000], rho=0.5, df=60, rng=0),
         "fdrkit adjust": command,
     }
 

@@ -10,9 +10,11 @@ import fdrkit
 from calibration import models
 from calibration.harness import FDR, FWER, LEVELS, OWN, Errors, Experiment, error_of
 
-METHODS = dict.fromkeys(["bonferroni", "holm", "hochberg", "hommel"], FWER)
-METHODS |= {"BH": FDR, "BY": FDR, "none": OWN}
-NEED_POSITIVE_DEPENDENCE = ("hochberg", "hommel", "BH")
+METHODS = dict.fromkeys(["bonferroni", "holm", "hochberg", "hommel", "sidak", "holm-sidak"], FWER)
+METHODS |= {"BH": FDR, "BY": FDR, "BKY": FDR, "none": OWN}
+WEIGHTED = ("bonferroni", "holm", "BH", "BY")
+NEED_POSITIVE_DEPENDENCE = ("hochberg", "hommel", "BH", "sidak", "BKY")
+NEED_INDEPENDENCE = ("sidak", "BKY")
 
 Model = Callable[[np.random.Generator, int, float], np.ndarray]
 
@@ -28,6 +30,16 @@ def simulate(model: Model, false: int, rng: np.random.Generator, runs: int) -> I
             for p, level in zip(by_level, LEVELS, strict=True)
         ]
         yield Errors(f"p_adjust {method}", rate, np.column_stack(errors))
+    # The nulls come last, so they get the most weight.
+    weights = np.arange(null.size) ** 2 + 0.1
+    for method in WEIGHTED:
+        errors = [
+            error_of(
+                METHODS[method], fdrkit.p_adjust(p, method, axis=1, weights=weights) <= level, null
+            )
+            for p, level in zip(by_level, LEVELS, strict=True)
+        ]
+        yield Errors(f"p_adjust weighted {method}", METHODS[method], np.column_stack(errors))
 
 
 def z_tests(m: int, false: int = 0, shift: float = 0, rho: float = 0) -> partial[Iterator[Errors]]:
@@ -56,10 +68,18 @@ EXPERIMENTS = [
     Experiment("1,000 independent nulls", 10_000, z_tests(1000)),
     Experiment("2 nulls among 8 huge effects", 100_000, z_tests(10, 8, 12)),
     Experiment("190 nulls among 10 effects of 3", 20_000, z_tests(200, 10, 3)),
-    Experiment("10 nulls, correlation 0.99", 100_000, z_tests(10, rho=0.99)),
-    Experiment("180 nulls among 20 effects, correlation 0.5", 20_000, z_tests(200, 20, 3, 0.5)),
+    Experiment("10 nulls, correlation 0.99", 100_000, z_tests(10, rho=0.99), NEED_INDEPENDENCE),
     Experiment(
-        "10 two-sided t on 3 df, correlation 0.5", 100_000, partial(simulate, two_sided_t, 0)
+        "180 nulls among 20 effects, correlation 0.5",
+        20_000,
+        z_tests(200, 20, 3, 0.5),
+        NEED_INDEPENDENCE,
+    ),
+    Experiment(
+        "10 two-sided t on 3 df, correlation 0.5",
+        100_000,
+        partial(simulate, two_sided_t, 0),
+        NEED_INDEPENDENCE,
     ),
     Experiment(
         "10 nulls that are never small together",

@@ -10,7 +10,7 @@ from calibration import counts
 from calibration.harness import FDR, FWER, LEVELS, Errors, Experiment, error_of
 
 METHODS = {"DBH": FDR, "DBH down": FDR, "ADBH": FDR, "ADBH down": FDR, "DBR": FDR, "DBY": FDR}
-METHODS |= {"gilbert": FDR, "tarone": FWER}
+METHODS |= {"gilbert": FDR, "tarone": FWER, "DHolm": FWER}
 NEED_INDEPENDENCE = ("DBH", "DBH down", "DBR")
 
 

@@ -6,11 +6,22 @@ from functools import partial
 
 import pandas as pd
 
-from calibration import adjusting, discrete, fuzzy, her, mbh, resampling, standard_errors, storey
+from calibration import (
+    adjusting,
+    discrete,
+    fuzzy,
+    her,
+    mbh,
+    resampling,
+    standard_errors,
+    storey,
+    structured,
+)
 from calibration.harness import Experiment, measure
 
 EXPERIMENTS: dict[str, list[Experiment]] = {
     "adjusting": adjusting.EXPERIMENTS,
+    "structured": structured.EXPERIMENTS,
     "storey": storey.EXPERIMENTS,
     "discrete": discrete.EXPERIMENTS,
     "fuzzy": fuzzy.EXPERIMENTS,

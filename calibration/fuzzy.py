@@ -14,12 +14,18 @@ import fdrkit
 from calibration import counts
 from calibration.harness import FDR, FWER, LEVELS, OWN, Errors, Experiment, error_of
 
-RATES = dict.fromkeys(["bonferroni", "tarone", "holm", "hochberg", "hommel"], FWER)
-RATES |= {"BH": FDR, "BY": FDR, "storey": FDR, "none": OWN}
-ENGINES = dict.fromkeys(["bonferroni", "tarone", "none"], ("exact",))
-ENGINES |= dict.fromkeys(["holm", "hochberg", "BH", "BY"], ("exact", "simulate"))
-ENGINES |= dict.fromkeys(["hommel", "storey"], ("simulate",))
-NEED_INDEPENDENCE = ("storey", "storey simulate")
+RATES = dict.fromkeys(
+    ["bonferroni", "tarone", "holm", "hochberg", "hommel", "sidak", "holm-sidak"], FWER
+)
+RATES |= {"BH": FDR, "BY": FDR, "BKY": FDR, "storey": FDR, "none": OWN}
+ENGINES = dict.fromkeys(["bonferroni", "sidak", "tarone", "none"], ("exact",))
+ENGINES |= dict.fromkeys(["holm", "holm-sidak", "hochberg", "BH", "BY"], ("exact", "simulate"))
+ENGINES |= dict.fromkeys(["hommel", "BKY", "storey"], ("simulate",))
+NEED_INDEPENDENCE = tuple(
+    f"{method}{engine}"
+    for method in ("storey", "sidak", "BKY")
+    for engine in ("", " exact", " simulate")
+)
 
 
 def simulate(

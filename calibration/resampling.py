@@ -92,6 +92,32 @@ def two_sample(
     return designed(f"TwoSample {resampling}", setting, rows, build, **options)
 
 
+def k_sample(sizes: tuple[int, ...], rows: Rows, ratio: float = 1, **options) -> Experiment:
+    groups = np.repeat(range(len(sizes)), sizes)
+
+    def build(rng: np.random.Generator) -> fdrkit.KSample:
+        data = rows.noise(rng, groups.size) * np.where(groups, 1, ratio) + rows.effect * groups
+        return fdrkit.KSample(data, groups)
+
+    setting = f"F of groups of {', '.join(map(str, sizes))}" + f", sd ratio {ratio:g}" * (
+        ratio != 1
+    )
+    return designed("KSample permute", setting, rows, build, **options)
+
+
+def blocked(k: int, n: int, rows: Rows, ratio: float = 2, **options) -> Experiment:
+    """Blocks differ widely in their means, and every other one has `ratio` times the spread."""
+    blocks, groups = np.divmod(np.arange(n * k), k)
+    kind = fdrkit.TwoSample if k == 2 else fdrkit.KSample
+
+    def build(rng: np.random.Generator) -> fdrkit.ResamplingDesign:
+        data = rows.noise(rng, n * k) * ratio ** (blocks % 2) + 10 * blocks + rows.effect * groups
+        return kind(data, groups, blocks=blocks)
+
+    setting = f"{n} blocks of {k}" + f", sd ratio {ratio:g} between blocks" * (ratio != 1)
+    return designed(f"{kind.__name__} blocks", setting, rows, build, **options)
+
+
 def one_sample(
     resampling: str, n: int, rows: Rows, alternative: str = "two-sided", **options
 ) -> Experiment:
@@ -186,6 +212,16 @@ EXPERIMENTS = [
     two_sample("signs", "t", (4, 12), Rows(2), 3),
     two_sample("signs", "t", (11, 27), Rows(40), 2),
     two_sample("signs", "welch", (11, 27), Rows(40, shape="skewed"), 2, **BROKEN),
+    k_sample((2, 2, 3), Rows(20), **ALL),
+    k_sample((3, 5, 8), Rows(20, 0.9, false=2, shift=3)),
+    k_sample((3, 5, 8), Rows(20, shape="skewed"), **NOT_NORMAL),
+    k_sample((3, 5, 8), Rows(20), 3, **BROKEN),
+    blocked(2, 7, Rows(20), **ALL, **NOT_NORMAL),
+    blocked(2, 12, Rows(20, 0.9, "skewed", 2, 4), **NOT_NORMAL),
+    blocked(3, 3, Rows(20), **ALL, **NOT_NORMAL),
+    blocked(4, 6, Rows(20, 0.9, "skewed", 2, 3), **NOT_NORMAL),
+    blocked(2, 6, Rows(20, 0.5), 1, **ALL),
+    blocked(3, 5, Rows(20, 0.5), 1),
     one_sample("bootstrap", 10, Rows(40)),
     one_sample("bootstrap", 10, Rows(2)),
     one_sample("bootstrap", 40, Rows(20, 0.9, false=2, shift=1)),

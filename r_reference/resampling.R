@@ -86,7 +86,7 @@ yb_resample_fdr <- function(statistic, null, alternative, beta, p, tie_slack, da
 multtest_maxt <- function(data, second, kind, alternative, n_resamples = 0) {
   capture.output(table <- multtest::mt.maxT(
     data, second, B = n_resamples,
-    test = c(welch = "t", t = "t.equalvar", wilcoxon = "wilcoxon")[[kind]],
+    test = c(welch = "t", t = "t.equalvar", wilcoxon = "wilcoxon", pairt = "pairt", f = "f", blockf = "blockf")[[kind]],
     side = c(two.sided = "abs", greater = "upper", less = "lower")[[alternative]]
   ))
   table <- table[order(table$index), ]

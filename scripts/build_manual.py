@@ -65,6 +65,8 @@ def write_contents() -> None:
         listing = "".join(f"- [{title}]({page}.md): {topic}\n" for title, page, topic in rows)
         text = f"# {section}\n\n{listing}{toctree([page for _, page, _ in rows])}"
         (SOURCE / f"{section.lower()}-contents.md").write_text(text, encoding="utf-8")
+    with (SOURCE / "papers.md").open("a", encoding="utf-8") as papers:
+        papers.write(toctree(sorted(f"papers/{path.stem}" for path in SOURCE.glob("papers/*.md"))))
     with (SOURCE / "index.md").open("a", encoding="utf-8") as index:
         index.write(toctree([*(f"{s.lower()}-contents" for s in sections), "reference/index"]))
 

@@ -1,6 +1,7 @@
 """Install what the comparisons with R need: R and its packages with apt, and a fitting rpy2.
 
 Where that is not possible, say what to install. That is a failure only with CI=true.
+Arguments name further CRAN packages.
 """
 
 import os
@@ -17,6 +18,8 @@ from fdrkit.r._install import (
     installed_r_version,
 )
 
+PACKAGES = DEBIAN_PACKAGES | {name: f"r-cran-{name.lower()}" for name in sys.argv[1:]}
+
 
 def succeeds(*command: str, quiet: bool = False) -> bool:
     return subprocess.run(command, capture_output=quiet).returncode == 0
@@ -24,10 +27,10 @@ def succeeds(*command: str, quiet: bool = False) -> bool:
 
 def missing_debian_packages() -> list[str]:
     if shutil.which("Rscript") is None:
-        return ["r-base-core", *DEBIAN_PACKAGES.values()]
+        return ["r-base-core", *PACKAGES.values()]
     return [
         debian
-        for package, debian in DEBIAN_PACKAGES.items()
+        for package, debian in PACKAGES.items()
         if not succeeds("Rscript", "-e", f"find.package('{package}')", quiet=True)
     ]
 
@@ -49,7 +52,7 @@ def rpy2_works() -> bool:
 def set_up() -> None:
     # rpy2 compiles against R's headers and the libraries that r-base-dev brings.
     if (missing := missing_debian_packages()) and not install_with_apt(["r-base-dev", *missing]):
-        print(f"Please install R with the packages {', '.join(DEBIAN_PACKAGES)}.")
+        print(f"Please install R with the packages {', '.join(PACKAGES)}.")
         print(f"On Debian or Ubuntu: apt-get install r-base-dev {' '.join(missing)}")
     requirement = fitting_rpy2(installed_r_version())
     if rpy2_works():

@@ -38,6 +38,10 @@ def resampled():
     for kind, arguments in ((fdrkit.TwoSample, [[0, 1] * 6]), (fdrkit.OneSample, [])):
         for how in options(lambda how, k=kind, a=arguments: k(DATA, *a, resampling=how)):
             designs[f"{kind.__name__} {how}"] = kind(DATA, *arguments, resampling=how)
+    designs["KSample permute"] = fdrkit.KSample(DATA, [0, 1, 2] * 4)
+    for kind, k in ((fdrkit.TwoSample, 2), (fdrkit.KSample, 3)):
+        blocks, groups = np.divmod(range(12), k)
+        designs[f"{kind.__name__} blocks"] = kind(DATA, groups, blocks=blocks)
     exported = {name for name in fdrkit.__all__ if hasattr(getattr(fdrkit, name), "p_value")}
     assert {name.split()[0] for name in designs} == exported
 
@@ -52,6 +56,13 @@ def guarantees():
     """Each method and engine under its name in the table, with a result if it has a summary."""
     for method in options(lambda name: fdrkit.p_adjust(P, name)):
         yield f"p_adjust {method}", None
+        for _ in accepted(fdrkit.p_adjust, P, method, weights=P):
+            yield f"p_adjust weighted {method}", None
+    yield "ihw", fdrkit.ihw(P, range(40), nbins=2, lambdas=1)
+    for part in ("groups", "tests"):
+        yield f"hierarchical_fdr {part}", fdrkit.hierarchical_fdr(P, [0, 1] * 20)
+    for name, simes in (("any dependence", False), ("simes", True)):
+        yield f"true_discoveries {name}", fdrkit.true_discoveries(P, simes=simes)
     for method in options(lambda name: fdrkit.qvalue(P, pi0_method=name)):
         yield f"qvalue {method}", fdrkit.qvalue(np.append(P, 1), pi0_method=method)
     for method in options(lambda name: fdrkit.discrete_test(TESTS, method=name)):
@@ -110,6 +121,8 @@ def test_the_saved_table_holds_and_is_that_of_the_manual():
     [
         ("adjusting", "2 independent nulls", 0.2),
         ("adjusting", "10 nulls, dependence worst for BY", 0.1),
+        ("structured", "10 groups of 20, each with one effect", 0.1),
+        ("structured", "any set of 3 nulls and 7 huge effects", 0.1),
         ("storey", "500 nulls among 500 effects of 3", 0.1),
         ("discrete", "1 null sign test of 62 beside 3 sure effects", 0.1),
         ("discrete", "6 conditional tests, margins 3 of 100", 0.05),

@@ -100,3 +100,45 @@ def test_local_estimates(r, beta, grid):
     ours = fdrkit.local_estimates(p, p_star, beta=beta, grid=grid)
     for field, expected in r.call("yb_local_estimates", p, p_star, beta, grid or p).items():
         assert_close(getattr(ours, field), expected, atol=1e-7 if field == "se" else 1e-12)
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES)
+def test_pairs_equal_multtest(r, golub, alternative):
+    data, (blocks, groups) = golub["data"][:50, :16], np.divmod(np.arange(16), 2)
+    # R needs a block's columns side by side; ours may come in any order.
+    order = np.random.default_rng(0).permutation(16)
+    design = fdrkit.TwoSample(
+        data[:, order], groups[order], blocks=blocks[order], alternative=alternative
+    )
+    ours = fdrkit.resample_fdr(design, n_resamples="all")
+    for field, expected in r.call(
+        "multtest_maxt", data, groups, "pairt", in_r(alternative)
+    ).items():
+        assert_close(getattr(ours, field), expected, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("kind", "groups", "blocks"),
+    [("f", [0, 1, 2, 0, 1, 2, 1, 2, 2], None), ("blockf", [0, 1, 2] * 4, np.arange(12) // 3)],
+)
+def test_f_equals_multtest(r, golub, kind, groups, blocks):
+    data = golub["data"][12:60, 22 : 22 + len(groups)]
+    data = data + np.random.default_rng(0).normal(size=data.shape) / 100
+    ours = fdrkit.resample_fdr(fdrkit.KSample(data, groups, blocks=blocks), n_resamples="all")
+    for field, expected in r.call("multtest_maxt", data, np.array(groups), kind, "greater").items():
+        assert_close(getattr(ours, field), expected, atol=1e-11)
+
+
+@pytest.mark.parametrize("form", ["plain", "ties", "constant", "missing"])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda x: fdrkit.TwoSample(x, [0, 1] * 5, blocks=np.arange(10) // 2),
+        lambda x: fdrkit.TwoSample(x, [0, 1] * 5, blocks=[1] * 4 + [2] * 6, alternative="less"),
+        lambda x: fdrkit.KSample(x, list("aaabbbcccc")),
+        lambda x: fdrkit.KSample(x[:, :9], list("abc") * 3, blocks=np.arange(9) // 3),
+    ],
+)
+def test_blocks_and_many_groups_on_the_same_resamples(r, golub, build, form):
+    report = compare(fdrkit.resample_fdr, build(subset(golub, form)[0][:12]), n_resamples=30, rng=1)
+    assert report.agrees, report

@@ -35,6 +35,54 @@ EVERY_COMMAND = {
 }
 
 
+STUDY = pd.DataFrame({"gene": np.arange(60) // 3, "w": np.arange(60) % 4, "p": P})
+STUDY["kind"] = np.where(P < 0.3, "near", "far")
+
+
+@pytest.mark.parametrize(
+    ("flags", "column", "expected"),
+    [
+        ("--weights w --method holm", "p_holm", lambda: fdrkit.p_adjust(P, weights=STUDY["w"])),
+        ("--method BKY", "p_BKY", lambda: fdrkit.p_adjust(P, "BKY")),
+        (
+            "--hierarchy gene",
+            "p_hierarchical",
+            lambda: fdrkit.hierarchical_fdr(P, STUDY["gene"]).adjusted,
+        ),
+        (
+            "--covariate kind --seed 3 --alpha 0.2",
+            "p_ihw",
+            lambda: fdrkit.ihw(P, STUDY["kind"], 0.2, rng=3).adjusted,
+        ),
+    ],
+)
+def test_adjust_with_another_column(r, cli, flags, column, expected):
+    result = cli(f"adjust input {flags} --check-r --plot out.png", STUDY.to_csv(index=False))
+    assert_close(written(result)[column], expected())
+    assert "agrees with R" in result.stderr and Path("out.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "design"),
+    [
+        ("a,b,c,a,b,c", fdrkit.KSample(DATA, list("abcabc"))),
+        (
+            "a,b,c,a,b,c --blocks 1,1,1,2,2,2",
+            fdrkit.KSample(DATA, list("abcabc"), blocks=[1, 1, 1, 2, 2, 2]),
+        ),
+        (
+            "sheet.csv --blocks patient",
+            fdrkit.TwoSample(DATA, list("aaabbb"), blocks=[1, 2, 3, 3, 1, 2]),
+        ),
+    ],
+)
+def test_resample_many_groups_and_blocks(r, cli, flags, design):
+    sheet = "sample,group,patient\nz,b,2\ny,b,1\nx,b,3\nw,a,3\nv,a,2\nu,a,1\n"
+    Path("sheet.csv").write_text(sheet, encoding="utf-8")
+    result = cli(f"resample input --resamples all --check-r --groups {flags}", MATRIX)
+    assert_close(written(result)["maxt"], fdrkit.resample_fdr(design, n_resamples="all").maxt)
+
+
 def test_adjust(cli):
     result = cli("adjust input --method fdr --method bonf --n 100", PVALUES)
     table = written(result)
@@ -187,12 +235,12 @@ def test_mbh(cli):
     [
         ("adjust absent.csv", None, "absent.csv: No such file"),
         ("adjust input --column pvlaue", "pvalue\n0.1\n", "did you mean 'pvalue'"),
-        ("adjust input --method sidak", PVALUES, "got 'sidak'"),
+        ("adjust input --method tukey", PVALUES, "got 'tukey'"),
         ("adjust input --nonsense", PVALUES, "--nonsense"),
         ("adjust input --plot p.bmp", PVALUES, "--plot must end in"),
         ("adjust input --plot nowhere/p.png", PVALUES, "no folder nowhere"),
         ("fuzzy input", COUNTS, "exactly one of"),
-        ("fuzzy input --binom a b --method sidak", COUNTS, "got 'sidak'"),
+        ("fuzzy input --binom a b --method tukey", COUNTS, "got 'tukey'"),
         ("fuzzy input --binom a b", "a,b\n1,2\n-1,2\n", "line 3, column 'a': '-1' is not a count"),
         ("fuzzy input --binom a b", "a,b\n1.5,2\n", "'1.5' is not a count"),
         ("fuzzy input --binom a b", "a,b\n1,2\n\n3,2\n", "x must not exceed n, but is 3 at line 4"),

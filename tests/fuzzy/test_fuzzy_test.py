@@ -160,7 +160,7 @@ def test_a_point_on_a_critical_value_is_rejected(method):
 def test_past_its_budget_exact_refuses_and_auto_simulates():
     lower = np.linspace(0, 0.04, 300)
     tests = fdrkit.DiscretePValues(lower + 0.02, lower)
-    with pytest.raises(ValueError, match=r'2,000,000 states.*engine="simulate"'):
+    with pytest.raises(ValueError, match=r'about 120 seconds.*engine="simulate"'):
         fdrkit.fuzzy_test(tests, 0.058, engine="exact")
     result = fdrkit.fuzzy_test(tests, 0.058, target_se=0.01, rng=0)
     assert not result.exact and "simulated" in repr(result)

@@ -27,6 +27,8 @@ def pictures(m):
         *((plot.qvalue_diagnostics, q, {"panel": name}) for name in ("pi0", "q", "sig", "false")),
         (plot.qvalue_histogram, q, {}),
         (plot.local_estimates, fdrkit.local_estimates(p, rng.random((20, m))), {}),
+        (plot.ihw_weights, fdrkit.ihw(p, n, nbins=2, lambdas=1, rng=0), {}),
+        (plot.true_discoveries, fdrkit.true_discoveries(p), {}),
         (plot.error_rates, fdrkit.hvalue(p), {}),
     ]
 

@@ -67,6 +67,17 @@ CASES = [
     case("OneSample", MATRIX, mu=1),
     case("OneSample", MATRIX * 0),
     case("Correlation", MATRIX, GROUPS),
+    case("KSample", MATRIX, list("aabbbccc")),
+    case("KSample", MATRIX, list("abcdabcd"), blocks=[1] * 4 + [2] * 4),
+    case("TwoSample", MATRIX, GROUPS, blocks=np.arange(8) // 2),
+    case("p_adjust", P, "BKY"),
+    case("p_adjust", P, "holm-sidak"),
+    case("p_adjust", P, "holm", weights=np.arange(81) % 4),
+    case("ihw", P, np.arange(81) % 7, 0.2, nbins=2, folds=2, lambdas=1, rng=0),
+    case("hierarchical_fdr", P, np.arange(81) % 7, 0.2),
+    case("true_discoveries", P, 0.2),
+    case("true_discoveries", P, 0.2, simes=False),
+    case("discrete_test", example_3(), method="DHolm"),
     case("local_estimates", P[-6:], np.abs(MATRIX.T) / 9),
     case("resample_fdr", fdrkit.TwoSample(MATRIX, GROUPS), n_resamples="all"),
     case("resample_fdr", fdrkit.TwoSample(MATRIX * 0, GROUPS), n_resamples=5),
@@ -189,3 +200,12 @@ def test_calling_fdrkit_from_r(r):
     )
     assert run.returncode == 0, run.stderr
     assert "0.934" in run.stdout
+
+
+def test_only_ihw_needs_its_package(r, monkeypatch):
+    asked = set()
+    monkeypatch.setattr(type(r), "require", lambda _, *packages: asked.update(packages))
+    assert compare(fdrkit.hierarchical_fdr, P, np.arange(81) % 7).agrees
+    assert compare(fdrkit.p_adjust, P, "BKY").agrees and not asked & {"IHW", "limma"}
+    compare(fdrkit.ihw, P, np.arange(81), nbins=2, lambdas=1)
+    assert "IHW" in asked

@@ -66,15 +66,17 @@ def test_what_travels_to_and_from_a_worker():
             self.sizes = []
 
         def submit(self, function, *args):
-            future, sent = Future(), pickle.dumps(function)
-            future.set_result(pickle.loads(sent)(*args))
+            future, sent = Future(), pickle.dumps((function, args))
+            function, args = pickle.loads(sent)
+            future.set_result(function(*args))
             self.sizes.append((len(sent), len(pickle.dumps(future.result()))))
             return future
 
     data, meter = correlated(), Meter()
     run(fdrkit.TwoSample(data, GROUPS), workers=meter)
     sent, returned = np.sum(meter.sizes, axis=0)
-    assert len(meter.sizes) == 2 and sent < 2 * 1.5 * data.nbytes
+    # One task asks for the version.
+    assert len(meter.sizes) == 3 and sent < 2 * 1.5 * data.nbytes
     assert returned < 6000 * 400 * 8 / 3
 
 
@@ -222,7 +224,7 @@ def test_counting_equals_comparing(scale):
         thresholds = np.sort(thresholds)
         points = Points.of(thresholds, thresholds)
         counter = PointCounter(points)
-        counts = counter.counts(counter.cells(rows))
+        counts = counter.counts(rows).by_point()
         assert_close(counts[:, points.own], (rows[:, :, None] <= thresholds).sum(axis=1))
         below = (rows[:, :, None] < thresholds).sum(axis=1)
         assert_close(

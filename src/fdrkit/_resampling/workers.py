@@ -11,18 +11,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from fdrkit._resampling import cluster
+from fdrkit._resampling.blas import one_blas_thread
 from fdrkit._resampling.estimates import Mapper
 from fdrkit._resampling.job import Job
 
 MOST_IN_FLIGHT = 64
-
-# An entry for each threaded call that is running.
-_blas_limits: list[Any] = []
-_blas_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -91,22 +87,6 @@ def core_count(workers: object) -> int:
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """The limit is process-wide: of overlapping calls, the first sets it and the last lifts it."""
-    with _blas_lock:
-        _blas_limits.append(
-            _blas_limits[0] if _blas_limits else threadpool_limits(1, user_api="blas")
-        )
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            limits = _blas_limits.pop()
-            if not _blas_limits:
-                limits.restore_original_limits()
-
-
-@contextmanager
 def runner(job: Job, workers: int | Executor, passes: int, progress: bool) -> Iterator[Runner]:
     cores = 1 if isinstance(workers, Executor) else core_count(workers)
     with ExitStack() as stack:
@@ -119,7 +99,7 @@ def runner(job: Job, workers: int | Executor, passes: int, progress: bool) -> It
             yield Runner(job, None, map, bar)
             return
         # NumPy releases the interpreter lock, so threads scale and share the data for free.
-        stack.enter_context(_one_blas_thread())
+        stack.enter_context(one_blas_thread())
         pool, stop = ThreadPoolExecutor(cores), threading.Event()
         stack.callback(pool.shutdown, cancel_futures=True)
         stack.callback(stop.set)
