@@ -31,7 +31,9 @@ def covariate_study(seed, m):
 def test_sidak_is_multtests(r, seed):
     p = np.append(with_ties(seed, 30), np.nan)
     for method, name in (("sidak", "SidakSS"), ("holm-sidak", "SidakSD")):
-        assert_close(fdrkit.p_adjust(p, method), r.call(RAWP, p, name, 0.05), atol=1e-13)
+        # multtest gives the missing p-value a number.
+        expected = np.append(r.call(RAWP, p, name, 0.05)[:-1], np.nan)
+        assert_close(fdrkit.p_adjust(p, method), expected, atol=1e-13)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -22,15 +22,16 @@ def test_values_worked_by_enumeration(design, statistic, p):
     assert result.p_permutation[0] == pytest.approx(p)
 
 
-def test_pvalues_are_scipys_and_an_incomplete_pair_is_dropped():
-    data = DATA[:5].copy()
-    data[0, 3] = np.nan
-    paired = fdrkit.resample_fdr(fdrkit.TwoSample(data, [0, 1] * 6, blocks=PAIRS), n_resamples=9)
-    expected = stats.ttest_rel(data[:, 1::2], data[:, ::2], axis=1, nan_policy="omit")
-    assert paired.p == pytest.approx(expected.pvalue, rel=1e-9)
-    one_way = fdrkit.resample_fdr(fdrkit.KSample(data, TRIPLES), n_resamples=9)
-    expected = stats.f_oneway(*np.split(data, 4, axis=1), axis=1, nan_policy="omit")
-    assert one_way.p == pytest.approx(expected.pvalue, rel=1e-9)
+@pytest.mark.parametrize(("field", "hole"), [("p", 0.0), ("statistic", np.nan)])
+def test_equals_scipy_and_an_incomplete_pair_is_dropped(field, hole):
+    data, options = DATA[:5].copy(), {"axis": 1, "nan_policy": "omit"}
+    data[0, 3] = hole
+    for design, expected in (
+        (fdrkit.TwoSample(data, [0, 1] * 6, blocks=PAIRS), stats.ttest_rel(data[:, 1::2], data[:, ::2], **options)),
+        (fdrkit.KSample(data, TRIPLES), stats.f_oneway(*np.split(data, 4, axis=1), **options)),
+    ):
+        ours = getattr(fdrkit.resample_fdr(design, n_resamples=9), field)
+        assert ours == pytest.approx(expected.pvalue if field == "p" else expected.statistic, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,7 @@ def test_one_seed_gives_one_answer_on_any_workers(design, cluster):
     [
         (lambda: fdrkit.TwoSample(DATA, [0, 1] * 6, blocks=PAIRS[1:]), "blocks has 11"),
         (lambda: fdrkit.TwoSample(DATA, PAIRS % 2, blocks=PAIRS), "compares nothing"),
-        (lambda: fdrkit.TwoSample(DATA, [0, 1] * 6, blocks=PAIRS, resampling="signs"), "blocks"),
+        (lambda: fdrkit.TwoSample(DATA, [0, 1] * 6, blocks=PAIRS // 2, resampling="signs"), "blocks"),
         (lambda: fdrkit.TwoSample(DATA, [0, 1] * 6, blocks=PAIRS, statistic="wilcoxon"), "blocks"),
         (lambda: fdrkit.KSample(DATA, [0, 1] * 3 + [2, 3] * 3, blocks=PAIRS), "do not link"),
         (lambda: fdrkit.KSample(DATA, [0] * 12), "groups"),

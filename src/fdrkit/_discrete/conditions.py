@@ -6,17 +6,19 @@ Its c_k is the largest attainable t with S_k(t) <= alpha k.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from fdrkit._adjust.sorting import sort_with_order
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
 from fdrkit._discrete.top_sum import TopSum
 from fdrkit._exact.supports import ROUNDING, VALUES_AT_ONCE, SupportTable, is_last_of_its_kind
 
 UP_TO_ROUNDING = 1 + ROUNDING
+HALVINGS = 12
 
 
 @dataclass(frozen=True)
@@ -29,20 +31,28 @@ class Condition:
     adaptive: bool = False
     limit: float = 1.0
 
-    def critical_values(self, alpha: float) -> Array:
+    def last_critical_value(self, alpha: float) -> float:
+        """c_m of a condition that is not adaptive. Halving first leaves few values to sort."""
+        low, high = 0.0, self.limit
+        for _ in range(HALVINGS):
+            middle = (low + high) / 2
+            total = self.table.sizes @ self._terms(self.table.largest_within(middle))
+            low, high = (middle, high) if total < alpha * self.table.group.size else (low, middle)
+        return float(replace(self, limit=min(self.limit, high + (high - low))).critical_values(alpha, low)[-1])
+
+    def critical_values(self, alpha: float, passing_from: float = 0.0) -> Array:
+        """Right for each k whose condition holds at `passing_from`."""
         m = self.table.group.size
         limit = min(self.limit, alpha * m / (1 + alpha * m)) if self.odds else self.limit
         # Every condition holds up to here, so the many tiny attainable values need no sorting.
-        start = min(alpha / (2 * m * self.scale.max()), limit)
+        start = min(max(alpha / (2 * m * self.scale.max()), passing_from), limit)
         at_start = self.table.largest_within(start)
         positions, groups = self.table.steps_between(start, limit)
-        order = np.argsort(self.table.values[positions])
-        positions, groups = positions[order], groups[order]
-        values = self.table.values[positions]
+        values, order = sort_with_order(self.table.values[positions])
         closes = is_last_of_its_kind(values)
 
         candidates = np.append(at_start.max(), values[closes])
-        totals = np.cumsum(self._increments(positions, groups), dtype=EXTENDED)[closes]
+        totals = np.cumsum(self._increments(positions, groups).take(order), dtype=EXTENDED)[closes]
         totals = totals.astype(np.float64) + self.table.sizes @ self._terms(at_start)
         bounds = alpha * np.arange(1, m + 1) * UP_TO_ROUNDING
         chosen = totals.searchsorted(bounds, side="right")
@@ -53,7 +63,8 @@ class Condition:
             passing, remaining_bounds = float(critical[k]), bounds.tolist()
             top = self._top_sum(passing, m - k)
             later = slice(values.searchsorted(passing * UP_TO_ROUNDING, side="right"), None)
-            steps = groups[later], self._terms(values[later], groups[later]), values[later]
+            groups = groups[order[later]]
+            steps = groups, self._terms(values[later], groups), values[later]
             for group, term, t, is_last in as_rows(*steps, closes[later]):
                 top.raise_term(group, term)
                 if is_last:

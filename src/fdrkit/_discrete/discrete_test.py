@@ -204,7 +204,7 @@ def _condition(
         return Condition(table, ones * rules.harmonic_number(table.group.size))
     if direction == "down":
         return Condition(table, ones, odds=True, adaptive=method == "ADBH")
-    last = float(Condition(table, ones, odds=True).critical_values(alpha)[-1])
+    last = Condition(table, ones, odds=True).last_critical_value(alpha)
     scale = 1 / (1 - table.largest_within(last))
     return Condition(table, scale, adaptive=method == "ADBH", limit=last)
 

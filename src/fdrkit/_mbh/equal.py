@@ -9,13 +9,18 @@ only its first few steps.
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from fdrkit._core.saddle_point import log_factorials
 from fdrkit._core.types import Array
 from fdrkit._mbh.quadrature import Nodes
 
-CELLS_AT_ONCE = 1 << 18
-LOG_NEGLIGIBLE = -48.0
+CELLS_AT_ONCE = 1 << 16
+# As a share of alpha.
+LOG_NEGLIGIBLE = -34.0
+# The levels at which every node is looked at grow by this factor.
+COARSE_RATIO = 1.3
+LEVELS_BETWEEN_DROPS = 16
 
 
 class EqualModel:
@@ -51,54 +56,71 @@ class EqualModel:
     def _first_hits(self) -> tuple[Array, ...]:
         """Which nodes cross for certain. For each possible first hit at the others: its node, its
         weighted chance, one p-value's chance of lying under that level, and m - k."""
-        m, nodes = self.m, self.nodes
-        k = np.arange(1, m)
-        table = log_factorials(m)
-        log_ways = (table[m] - table[k] - table[m - k]).astype(np.float64)[:, None]
-        parts = []
-        step = max(1, CELLS_AT_ONCE // m)
-        for start in range(0, nodes.weight.size, step):
-            chunk = nodes[start : start + step]
-            below = chunk.chance_below(self.loading, k * self.alpha / m)
+        m, nodes, negligible = self.m, self.nodes, LOG_NEGLIGIBLE + np.log(self.alpha)
+        levels, table = np.arange(1, m), log_factorials(m)
+        log_ways = (table[m] - table[levels] - table[m - levels]).astype(np.float64)[:, None]
+        certain, reach = self._reaches(negligible)
+        waiting = np.argsort(-reach)[: np.count_nonzero(reach)]
+        parts = [(waiting[:0], np.empty(0), np.empty(0), levels[:0])]
+        while waiting.size:
+            k = levels[: reach[waiting[0]], None]
+            chunk, waiting = np.split(waiting, [max(1, CELLS_AT_ONCE // k.size)])
+            below = nodes[chunk].chance_below(self.loading, k[:, 0] * self.alpha / m)
             with np.errstate(divide="ignore"):
-                log_hit = (
-                    log_ways + k[:, None] * np.log(below) + (m - k)[:, None] * np.log1p(-below)
-                )
-            log_hit_weighted = log_hit + np.log(chunk.weight)
-            certain = ((m * below > k[:, None]) & (log_hit_weighted < LOG_NEGLIGIBLE)).any(axis=0)
-            last = (k[:, None] * (log_hit_weighted >= LOG_NEGLIGIBLE)).max(axis=0) * ~certain
+                log_hit = log_ways[: k.size] + k * np.log(below) + (m - k) * np.log1p(-below)
+            matters = log_hit + np.log(nodes.weight[chunk]) >= negligible
+            certain[chunk] = ((m * below > k) & ~matters).any(axis=0)
+            last = (k * matters).max(axis=0) * ~certain[chunk]
             order = np.argsort(-last)[: np.count_nonzero(last)]
-            below = below[:, order]
-            first = _first_hit_chances(below, np.exp(log_hit[:, order]), last[order], table)
-            first *= chunk.weight[order]
-            level, place = np.nonzero(first > np.exp(LOG_NEGLIGIBLE))
-            parts.append(
-                (
-                    certain,
-                    start + order[place],
-                    first[level, place],
-                    below[level, place],
-                    m - k[level],
-                )
-            )
-        return tuple(np.concatenate(column) for column in zip(*parts, strict=True))
+            below, chunk = below.take(order, axis=1), chunk[order]
+            hit, least = np.exp(log_hit.take(order, axis=1)), np.exp(negligible) / nodes.weight[chunk]
+            first = _first_hit_chances(below, hit, last[order], least, table)
+            first *= nodes.weight[chunk]
+            level, place = np.nonzero(first > np.exp(negligible))
+            parts.append((chunk[place], first[level, place], below[level, place], m - levels[level]))
+        return certain, *(np.concatenate(column) for column in zip(*parts, strict=True))
+
+    def _reaches(self, negligible: float) -> tuple[Array, Array]:
+        """From a few levels: the nodes that cross for certain, and how far the others can hit."""
+        m, count = self.m, int(np.log(self.m) / np.log(COARSE_RATIO)) + 2
+        ends = np.unique(np.geomspace(1, max(m - 1, 1), count).round().astype(np.intp))[:, None]
+        starts = np.append(0, ends[:-1])[:, None] + 1
+        below = self.nodes.chance_below(self.loading, ends[:, 0] * self.alpha / m)
+
+        def is_rare(k: Array) -> Array:
+            """Whether a count as far from its mean as k is, by Chernoff's bound."""
+            divergence = scipy.special.rel_entr(k / m, below) + scipy.special.rel_entr(1 - k / m, 1 - below)
+            return np.asarray(np.log(self.nodes.weight) - m * divergence < negligible)
+
+        certain = ((m * below > ends) & is_rare(ends)).any(axis=0) & (m > 1)
+        # A hit anywhere in a stretch needs as many as its start under the level of its end.
+        possible = (m * below >= starts) | ~is_rare(starts)
+        return certain, np.minimum((ends * possible).max(axis=0) * ~certain, m - 1)
 
 
-def _first_hit_chances(below: Array, hit: Array, last: Array, log_factorial: Array) -> Array:
-    """P(k is the first level with N_k = k), a column per node; `last` descends."""
-    m = log_factorial.size - 1
-    first = np.zeros(below.shape)
+def _first_hit_chances(below: Array, hit: Array, last: Array, least: Array, log_factorial: Array) -> Array:
+    """P(k is the first level with N_k = k), a column per node.
+
+    A node is dropped after its `last` level, or once its chance of no hit so far is under `least`.
+    """
+    m, found = log_factorial.size - 1, np.zeros(below.shape)
+    first, node = found.copy(), np.arange(last.size)
     with np.errstate(divide="ignore", invalid="ignore"):
-        log_above = np.arange(m - 1, 0, -1)[:, None] * np.log1p(-below)
+        log_above = (m - 1 - np.arange(len(below)))[:, None] * np.log1p(-below)
         for k in range(1, int(last.max(initial=0)) + 1):
-            n, j = int(np.count_nonzero(last >= k)), np.arange(1, k)
+            if k % LEVELS_BETWEEN_DROPS == 0:
+                kept = (last[node] >= k) & (1 - first.sum(axis=0) >= least[node])
+                node = node[kept]
+                below, hit, log_above, first = (x.compress(kept, axis=1) for x in (below, hit, log_above, first))
             # From a hit at j, exactly k - j of the other m - j must fall between the two levels.
+            j = np.arange(1, k)
             log_ways = log_factorial[m - j] - log_factorial[k - j] - log_factorial[m - k]
-            onward = np.log(np.maximum(below[k - 1, :n] - below[: k - 1, :n], 0))
+            onward = np.log(np.maximum(below[k - 1] - below[: k - 1], 0))
             onward *= (k - j)[:, None]
             onward += log_ways.astype(np.float64)[:, None]
-            onward += log_above[k - 1, :n]
-            onward -= log_above[: k - 1, :n]
-            earlier = np.einsum("jn,jn->n", first[: k - 1, :n], np.exp(onward, out=onward))
-            first[k - 1, :n] = hit[k - 1, :n] - earlier
-    return first
+            onward += log_above[k - 1]
+            onward -= log_above[: k - 1]
+            # Far below this exp is slow, and the term is nothing. A certain hit gives NaN, and no term.
+            np.exp(np.fmax(onward, -500, out=onward), out=onward)
+            found[k - 1, node] = first[k - 1] = hit[k - 1] - np.einsum("jn,jn->n", first[: k - 1], onward)
+    return found
