@@ -129,6 +129,7 @@ def table_1(run: Run) -> None:
     check = simulated(f"{tau['test 3']:.4f}", share, se, margin=0.005)
     run.checks("Theorem 3", {"the share of test 3's adjusted p-value up to alpha is phi": check})
     ax = fdrkit.plot.adjusted_histogram(adjusted, Figure().subplots(), test="test 3")
+    ax.title.set_text("Test 3")
     run.figure("Figure 1: the adjusted p-value of test 3", ax.figure)
 
 

@@ -65,6 +65,10 @@ def write_contents() -> None:
         listing = "".join(f"- [{title}]({page}.md): {topic}\n" for title, page, topic in rows)
         text = f"# {section}\n\n{listing}{toctree([page for _, page, _ in rows])}"
         (SOURCE / f"{section.lower()}-contents.md").write_text(text, encoding="utf-8")
+    for path in SOURCE.glob("papers/*.md"):
+        # Their tables need the width of the right-hand sidebar.
+        settings = "---\nhtml_theme.sidebar_secondary.remove: true\n---\n"
+        path.write_text(settings + path.read_text(encoding="utf-8"), encoding="utf-8")
     with (SOURCE / "papers.md").open("a", encoding="utf-8") as papers:
         papers.write(toctree(sorted(f"papers/{path.stem}" for path in SOURCE.glob("papers/*.md"))))
     with (SOURCE / "index.md").open("a", encoding="utf-8") as index:

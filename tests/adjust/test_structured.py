@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_close, example_3, mixed_pvalues, recorded, said
+from helpers import assert_close, mixed_pvalues, recorded, said
 
 import fdrkit
 
@@ -37,6 +37,11 @@ def test_worked_values_in_every_form(method, weights, expected):
     assert list(adjusted(LABELLED).index) == list("abcde")
 
 
+def test_each_family_scales_its_own_weights():
+    adjusted = fdrkit.p_adjust([P, P], "bonferroni", axis=1, weights=[W, 3 * W])
+    assert_close(adjusted, [[0.01, 0.08, 0.1, 0.1125, 1]] * 2, rtol=1e-12)
+
+
 def test_sidak_keeps_tiny_values():
     assert_close(fdrkit.p_adjust([1e-20, 0.5], "sidak"), [2e-20, 0.75], rtol=1e-14)
 
@@ -45,12 +50,13 @@ def test_a_weight_of_zero_gives_one_and_counts():
     assert_close(fdrkit.p_adjust([0, 0.02], "BH", weights=[0, 3]), [1, 0.02], rtol=1e-14)
 
 
-@pytest.mark.parametrize("method", ["sidak", "holm-sidak"])
-def test_fuzzy_sidak_is_exact(method):
-    tests = example_3()
-    result, rng = fdrkit.fuzzy_test(tests, 0.2, method), np.random.default_rng(0)
+@pytest.mark.parametrize("method", ["sidak", "holm-sidak", "BKY"])
+def test_fuzzy_tau_is_the_share_of_draws_rejected(method):
+    lower = np.array([0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4])
+    tests = fdrkit.DiscretePValues(2 * lower + 0.05, lower)
+    result, rng = fdrkit.fuzzy_test(tests, 0.2, method, rng=1), np.random.default_rng(0)
     draws = rng.uniform(tests.p_prev, tests.p, (100_000, 7))
-    assert result.exact
+    assert result.exact == (method != "BKY")
     assert_close(
         result.tau, (fdrkit.p_adjust(draws, method, axis=1) <= 0.2).mean(axis=0), atol=7e-3
     )

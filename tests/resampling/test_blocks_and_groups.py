@@ -27,11 +27,16 @@ def test_equals_scipy_and_an_incomplete_pair_is_dropped(field, hole):
     data, options = DATA[:5].copy(), {"axis": 1, "nan_policy": "omit"}
     data[0, 3] = hole
     for design, expected in (
-        (fdrkit.TwoSample(data, [0, 1] * 6, blocks=PAIRS), stats.ttest_rel(data[:, 1::2], data[:, ::2], **options)),
+        (
+            fdrkit.TwoSample(data, [0, 1] * 6, blocks=PAIRS),
+            stats.ttest_rel(data[:, 1::2], data[:, ::2], **options),
+        ),
         (fdrkit.KSample(data, TRIPLES), stats.f_oneway(*np.split(data, 4, axis=1), **options)),
     ):
         ours = getattr(fdrkit.resample_fdr(design, n_resamples=9), field)
-        assert ours == pytest.approx(expected.pvalue if field == "p" else expected.statistic, rel=1e-9)
+        assert ours == pytest.approx(
+            expected.pvalue if field == "p" else expected.statistic, rel=1e-9
+        )
 
 
 @pytest.mark.parametrize(
@@ -56,7 +61,10 @@ def test_one_seed_gives_one_answer_on_any_workers(design, cluster):
     [
         (lambda: fdrkit.TwoSample(DATA, [0, 1] * 6, blocks=PAIRS[1:]), "blocks has 11"),
         (lambda: fdrkit.TwoSample(DATA, PAIRS % 2, blocks=PAIRS), "compares nothing"),
-        (lambda: fdrkit.TwoSample(DATA, [0, 1] * 6, blocks=PAIRS // 2, resampling="signs"), "blocks"),
+        (
+            lambda: fdrkit.TwoSample(DATA, [0, 1] * 6, blocks=PAIRS // 2, resampling="signs"),
+            "blocks",
+        ),
         (lambda: fdrkit.TwoSample(DATA, [0, 1] * 6, blocks=PAIRS, statistic="wilcoxon"), "blocks"),
         (lambda: fdrkit.KSample(DATA, [0, 1] * 3 + [2, 3] * 3, blocks=PAIRS), "do not link"),
         (lambda: fdrkit.KSample(DATA, [0] * 12), "groups"),

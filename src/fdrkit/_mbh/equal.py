@@ -73,11 +73,16 @@ class EqualModel:
             last = (k * matters).max(axis=0) * ~certain[chunk]
             order = np.argsort(-last)[: np.count_nonzero(last)]
             below, chunk = below.take(order, axis=1), chunk[order]
-            hit, least = np.exp(log_hit.take(order, axis=1)), np.exp(negligible) / nodes.weight[chunk]
+            hit, least = (
+                np.exp(log_hit.take(order, axis=1)),
+                np.exp(negligible) / nodes.weight[chunk],
+            )
             first = _first_hit_chances(below, hit, last[order], least, table)
             first *= nodes.weight[chunk]
             level, place = np.nonzero(first > np.exp(negligible))
-            parts.append((chunk[place], first[level, place], below[level, place], m - levels[level]))
+            parts.append(
+                (chunk[place], first[level, place], below[level, place], m - levels[level])
+            )
         return certain, *(np.concatenate(column) for column in zip(*parts, strict=True))
 
     def _reaches(self, negligible: float) -> tuple[Array, Array]:
@@ -89,7 +94,9 @@ class EqualModel:
 
         def is_rare(k: Array) -> Array:
             """Whether a count as far from its mean as k is, by Chernoff's bound."""
-            divergence = scipy.special.rel_entr(k / m, below) + scipy.special.rel_entr(1 - k / m, 1 - below)
+            divergence = scipy.special.rel_entr(k / m, below) + scipy.special.rel_entr(
+                1 - k / m, 1 - below
+            )
             return np.asarray(np.log(self.nodes.weight) - m * divergence < negligible)
 
         certain = ((m * below > ends) & is_rare(ends)).any(axis=0) & (m > 1)
@@ -98,7 +105,9 @@ class EqualModel:
         return certain, np.minimum((ends * possible).max(axis=0) * ~certain, m - 1)
 
 
-def _first_hit_chances(below: Array, hit: Array, last: Array, least: Array, log_factorial: Array) -> Array:
+def _first_hit_chances(
+    below: Array, hit: Array, last: Array, least: Array, log_factorial: Array
+) -> Array:
     """P(k is the first level with N_k = k), a column per node.
 
     A node is dropped after its `last` level, or once its chance of no hit so far is under `least`.
@@ -111,7 +120,9 @@ def _first_hit_chances(below: Array, hit: Array, last: Array, least: Array, log_
             if k % LEVELS_BETWEEN_DROPS == 0:
                 kept = (last[node] >= k) & (1 - first.sum(axis=0) >= least[node])
                 node = node[kept]
-                below, hit, log_above, first = (x.compress(kept, axis=1) for x in (below, hit, log_above, first))
+                below, hit, log_above, first = (
+                    x.compress(kept, axis=1) for x in (below, hit, log_above, first)
+                )
             # From a hit at j, exactly k - j of the other m - j must fall between the two levels.
             j = np.arange(1, k)
             log_ways = log_factorial[m - j] - log_factorial[k - j] - log_factorial[m - k]
@@ -122,5 +133,7 @@ def _first_hit_chances(below: Array, hit: Array, last: Array, least: Array, log_
             onward -= log_above[: k - 1]
             # Far below this exp is slow, and the term is nothing. A certain hit gives NaN, and no term.
             np.exp(np.fmax(onward, -500, out=onward), out=onward)
-            found[k - 1, node] = first[k - 1] = hit[k - 1] - np.einsum("jn,jn->n", first[: k - 1], onward)
+            found[k - 1, node] = first[k - 1] = hit[k - 1] - np.einsum(
+                "jn,jn->n", first[: k - 1], onward
+            )
     return found

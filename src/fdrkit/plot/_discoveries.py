@@ -21,5 +21,5 @@ def true_discoveries(result: TrueDiscoveries, ax: Axes | None = None) -> Axes:
     ax.set(title=summary_of(result).title, xlim=(0, None))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend()
+    ax.legend(loc="lower right")
     return ax
