@@ -42,3 +42,10 @@ def test_tarones_fuzzy_rate_stays_within_the_bound():
         tau = fdrkit.fuzzy_test(conditional(*cells), 0.05, "tarone").tau
         rate += MASSES[list(cells)].prod() * (1 - np.prod(1 - tau))
     assert 0.05 < rate <= 0.05 * (1 + MASSES[0])
+
+
+def test_each_side_of_a_large_table_with_two_modes_starts_at_its_own():
+    """The modes are 500 and 501, so each side has exactly half the probability."""
+    tables = [[480, 521, 521, 480], [521, 480, 480, 521]]
+    expected = 2 * stats.hypergeom.cdf(480, 2002, 1001, 1001)
+    assert fdrkit.fisher_test(tables, alternative="conditional").p == pytest.approx([expected] * 2)

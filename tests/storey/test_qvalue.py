@@ -83,3 +83,8 @@ def test_bad_options(options, message):
 def test_a_misspelt_option_is_named():
     with pytest.raises(TypeError, match="smoth_df"):
         fdrkit.qvalue([0.5], smoth_df=3)
+
+
+def test_a_qvalue_on_the_level_is_significant():
+    result = fdrkit.qvalue([0.025, 0.5], pi0=1, fdr_level=0.05, lfdr_out=False)
+    assert result.significant.tolist() == [True, False]

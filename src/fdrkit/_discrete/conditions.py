@@ -56,7 +56,7 @@ class Condition:
         closes = is_last_of_its_kind(values)
 
         candidates = np.append(at_start.max(), values[closes])
-        totals = np.cumsum(self._increments(positions, groups).take(order), dtype=EXTENDED)[closes]
+        totals = np.cumsum(self._increments(positions, groups)[order], dtype=EXTENDED)[closes]
         totals = totals.astype(np.float64) + self.table.sizes @ self._terms(at_start)
         bounds = alpha * np.arange(1, m + 1) * UP_TO_ROUNDING
         chosen = totals.searchsorted(bounds, side="right")
@@ -67,7 +67,7 @@ class Condition:
             passing, remaining_bounds = float(critical[k]), bounds.tolist()
             top = self._top_sum(passing, m - k)
             later = slice(values.searchsorted(passing * UP_TO_ROUNDING, side="right"), None)
-            groups = groups[order[later]]
+            groups = groups[order][later]
             steps = groups, self._terms(values[later], groups), values[later]
             for group, term, t, is_last in as_rows(*steps, closes[later]):
                 top.raise_term(group, term)

@@ -102,7 +102,7 @@ class EqualModel:
         certain = ((m * below > ends) & is_rare(ends)).any(axis=0) & (m > 1)
         # A hit anywhere in a stretch needs as many as its start under the level of its end.
         possible = (m * below >= starts) | ~is_rare(starts)
-        return certain, np.minimum((ends * possible).max(axis=0) * ~certain, m - 1)
+        return np.asarray(certain), np.minimum((ends * possible).max(axis=0) * ~certain, m - 1)
 
 
 def _first_hit_chances(
@@ -131,7 +131,7 @@ def _first_hit_chances(
             onward += log_ways.astype(np.float64)[:, None]
             onward += log_above[k - 1]
             onward -= log_above[: k - 1]
-            # Far below this exp is slow, and the term is nothing. A certain hit gives NaN, and no term.
+            # Far below this exp is slow, and the term is nothing.
             np.exp(np.fmax(onward, -500, out=onward), out=onward)
             found[k - 1, node] = first[k - 1] = hit[k - 1] - np.einsum(
                 "jn,jn->n", first[: k - 1], onward
