@@ -66,7 +66,8 @@ def guarantees():
     for method in options(lambda name: fdrkit.qvalue(P, pi0_method=name)):
         yield f"qvalue {method}", fdrkit.qvalue(np.append(P, 1), pi0_method=method)
     for method in options(lambda name: fdrkit.discrete_test(TESTS, method=name)):
-        for way, suffix in (("up", ""), ("down", " down")):
+        # DHolm has one direction, so its name does not say which.
+        for way, suffix in (("up", ""), ("down", " down" * (method != "DHolm"))):
             for result in accepted(fdrkit.discrete_test, TESTS, method=method, direction=way):
                 yield f"discrete_test {method}{suffix}", result
     for method in [*options(lambda name: fdrkit.fuzzy_test(TESTS, method=name)), fdrkit.p_adjust]:

@@ -131,7 +131,12 @@ TESTS = fdrkit.binom_test([0, 1, 0, 1, 2, 1, 2], [8, 10, 6, 8, 10, 6, 8], altern
             lambda: fdrkit.resample_fdr(fdrkit.OneSample(np.eye(12)), n_resamples=10**9),
             "n_resamples",
         ),
-        (lambda: fdrkit.discrete_test(fdrkit.poisson_test([10**12], 1e12)), "attainable p-values"),
+        # Step-up leaves out the far tails, so it reaches further than step-down.
+        (lambda: fdrkit.discrete_test(fdrkit.poisson_test([10**13], 1e13)), "attainable p-values"),
+        (
+            lambda: fdrkit.discrete_test(fdrkit.poisson_test([10**12], 1e12), direction="down"),
+            "attainable p-values",
+        ),
         (
             lambda: fdrkit.poisson_test(10**12 + np.arange(10**5), 1e12, alternative="less"),
             "counts as large",
