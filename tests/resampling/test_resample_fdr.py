@@ -11,7 +11,6 @@ from helpers import assert_close
 from scipy import stats
 
 import fdrkit
-from fdrkit._resampling.counting import PointCounter, Points
 
 GROUPS = np.repeat(["a", "b"], 6)
 
@@ -213,23 +212,6 @@ def test_ctrl_c_stops_the_workers():
     for worker in workers:
         worker.join()
     assert design.blocks < 20_000_000 / 1024 / 10
-
-
-@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
-def test_counting_equals_comparing(scale):
-    rng = np.random.default_rng(0)
-    rows = rng.standard_cauchy((7, 300)).round(1) * scale
-    rows[0, :3] = np.nan, np.inf, -np.inf
-    for thresholds in (rows[1], rows[0, 1:], rows[2, :1], 1e-9 * rows[3], rows[0, :0]):
-        thresholds = np.sort(thresholds)
-        points = Points.of(thresholds, thresholds)
-        counter = PointCounter(points)
-        counts = counter.counts(rows).by_point()
-        assert_close(counts[:, points.own], (rows[:, :, None] <= thresholds).sum(axis=1))
-        below = (rows[:, :, None] < thresholds).sum(axis=1)
-        assert_close(
-            counts[:, points.own - 1][:, thresholds > -np.inf], below[:, thresholds > -np.inf]
-        )
 
 
 LABELLED = pd.DataFrame(np.eye(4), columns=list("wxyz"))

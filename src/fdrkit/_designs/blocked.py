@@ -13,6 +13,7 @@ import pandas as pd
 import scipy
 
 from fdrkit._core.types import Array, Data
+from fdrkit._designs.cosines import Cosines
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -125,6 +126,18 @@ class BlockedT(Blocked):
 
     def p_values(self, statistic: Array) -> Array | None:
         return self._student_p(statistic, self._common_df())
+
+    def cosines(self) -> Cosines | None:
+        if not self._usable.all():
+            return None
+        # A block's deviations sum to 0, so its first sample follows from the others.
+        first = np.unique(self.block, return_index=True)[1][self.block]
+        others = np.flatnonzero(first != np.arange(first.size))
+        return Cosines(
+            lambda plans: plans[:, others] - plans[:, first[others]],
+            self._unit[others] * self._whitening.item(),
+            int(self._df[0]),
+        )
 
     def _observed(self) -> Array:
         effects, residual = self._observed_fit()

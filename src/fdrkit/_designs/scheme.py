@@ -11,6 +11,7 @@ import scipy
 from fdrkit._core.face import Face, record_of
 from fdrkit._core.labels import Layout
 from fdrkit._core.types import Array, Values
+from fdrkit._designs.cosines import Cosines
 from fdrkit._designs.matrix import DataMatrix
 from fdrkit._designs.plans import ListablePlans, Plans
 
@@ -54,6 +55,10 @@ class Scheme(ABC):
         """(plans, rows): the statistics under each plan."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._statistics(plans)
+
+    def cosines(self) -> Cosines | None:
+        """Where the statistic is a t with the same degrees of freedom in every row."""
+        return None
 
     def p_values(self, statistic: Array) -> Array | None:
         """Parametric p-values, where all rows share one null distribution."""

@@ -1,4 +1,4 @@
-"""Count each resample's values at or below many thresholds, without sorting them.
+"""Count each resample's values at or below many thresholds.
 
 Every threshold makes two points: one just below it, where values that tie with it do not count
 yet, and the threshold itself. So of k distinct thresholds, number j is point 2 j + 1.
@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from fdrkit._core.types import Array
-from fdrkit._resampling.kept_counts import KeptCounts
+from fdrkit._resampling.kept_counts import CELLS_IN_CACHE, KeptCounts
 
-BUCKETS_PER_THRESHOLD = 16
-MOST_BUCKETS = 1 << 20
-CELLS_IN_CACHE = 1 << 15
+LARGEST_KEY = 2**31 - 2
+# A binary search for a threshold costs about as much as merging this many values.
+VALUES_PER_SEARCH = 6
+# Sorting a row costs about as much as reading it this many times.
+MOST_SCANS = 24
 COLUMNS_PER_RUN = 128
 # Beyond this size a threshold is as good as infinite, and differences could overflow.
 HUGE = 1e150
@@ -51,71 +53,78 @@ class Points:
 
 
 class PointCounter:
-    """A table of equal buckets places most values; a binary search places the few that are left."""
+    """Sorts each row together with the thresholds, so that a threshold's place gives its count.
+
+    What is sorted are 32-bit keys, for which NumPy's sort is twice as fast. Where a key is too
+    coarse to say on which side of a point a value lies, that count is made again from the values.
+    """
 
     def __init__(self, points: Points) -> None:
-        distinct = points.values[1::2]
-        self._below, self._thresholds = (np.append(points.values[i::2], np.inf) for i in (0, 1))
-        self._last = min(BUCKETS_PER_THRESHOLD * (distinct.size + 1), MOST_BUCKETS)
-        finite = distinct[np.abs(distinct) < HUGE]
-        # The most extreme thresholds would stretch the buckets, and null values seldom reach them.
-        low = float(finite[finite.size // 50]) if finite.size else 0.0
-        span = finite.max(initial=low) - low
-        self._scale = (self._last - 2) / max(span, 1 / HUGE) if span > 0 else 1.0
-        self._start = low - 1 / self._scale
-        # The number of thresholds in earlier buckets, all of which are below any value in this one.
-        earlier = np.cumsum(np.bincount(self._buckets(distinct) + 1, minlength=self._last + 1))
-        self._table = earlier.astype(count_type(distinct.size))
+        self._points = points.values.reshape(-1, 2)
+        finite = np.extract(np.abs(self._points[:, 1]) < HUGE, self._points[:, 1])
+        low, high = (finite[0], finite[-1]) if finite.size else (0.0, 0.0)
+        if finite.size:
+            # A few far outliers would make the keys of all the others coarse.
+            low = max(low, high - 8 * (high - finite[finite.size // 50]))
+        self._middle = (low + high) / 2
+        self._scale = 2 * (LARGEST_KEY - 4) / max(high - low, 1 / HUGE)
+        keys = self._keys(self._points, np.empty(self._points.shape, np.int32))
+        # A threshold's key is odd, which marks it and puts it after the values of the same key.
+        self._least_near, self._marks = keys[:, 0].copy(), keys[:, 1] | 1
 
-    def _buckets(self, values: Array) -> Array:
+    def _keys(self, values: Array, out: Array) -> Array:
+        """Even numbers that never fall as the values rise. NaN has the largest."""
         with np.errstate(over="ignore"):
-            position = values - self._start
+            position = values - self._middle
             position *= self._scale
-        return position.clip(0, self._last, out=position).astype(np.intp)
+        position.clip(-LARGEST_KEY, LARGEST_KEY, out=position)
+        if np.isnan(position.min(initial=0)):
+            position[np.isnan(position)] = LARGEST_KEY
+        np.copyto(out, position, casting="unsafe")
+        out &= ~1
+        return out
 
     def counts(self, rows: Array, *, first_never_ties: bool = False) -> KeptCounts:
         """For each row, how many of its values are at or below each point. NaN never is."""
-        step = max(1, CELLS_IN_CACHE // max(rows.shape[1], self._thresholds.size))
-        parts = (
-            self._counts(rows[start : start + step], first_never_ties and start == 0)
-            for start in range(0, len(rows), step)
-        )
-        return KeptCounts.joined(parts, len(rows))
+        (n_rows, m), k = rows.shape, self._marks.size
+        at, unsure = np.empty((n_rows, k), count_type(m)), np.ones((n_rows, k), bool)
+        if k * VALUES_PER_SEARCH > m:
+            step = max(1, CELLS_IN_CACHE // k)
+            for start in range(0, n_rows, step):
+                run = slice(start, start + step)
+                self._count_by_keys(rows[run], at[run], unsure[run])
 
-    def _counts(self, rows: Array, first_never_ties: bool) -> KeptCounts:
-        (n_rows, m), n_cells = rows.shape, self._thresholds.size
-        cells, ties = self._cells(rows.reshape(-1))
-        # Each row's cells are numbered on from the last row's, so one flat pass serves all rows.
-        if n_rows > 1:
-            cells = (cells.reshape(rows.shape) + n_cells * np.arange(n_rows)[:, None]).reshape(-1)
-        # A total that wraps around is put right by the subtraction, which wraps too.
-        running = np.bincount(cells, minlength=n_rows * n_cells).astype(count_type(m))
-        at = running.cumsum(out=running).reshape(n_rows, -1)[:, :-1]
-        at -= (m * np.arange(n_rows)[:, None]).astype(at.dtype)
+        tied, below = [], []
+        for row in np.flatnonzero(unsure.any(axis=1)):
+            which = np.flatnonzero(unsure[row])
+            just_below, at[row, which] = _recount(rows[row], self._points[which]).T
+            if (just_below != at[row, which]).any() and not (first_never_ties and row == 0):
+                tied.append(row)
+                below.append(at[row].copy())
+                below[-1][which] = just_below
+        return KeptCounts(at, np.array(tied, np.intp), np.array(below) if tied else at[:0])
 
-        ties = ties[ties >= m] if first_never_ties else ties
-        if ties.size == 0:
-            return KeptCounts(at, ties, at[:0])
-        n_ties = np.bincount(cells[ties], minlength=n_rows * n_cells).reshape(n_rows, -1)[:, :-1]
-        tied = np.flatnonzero(n_ties.any(axis=1))
-        return KeptCounts(at, tied, at[tied] - n_ties[tied].astype(at.dtype))
+    def _count_by_keys(self, rows: Array, at: Array, unsure: Array) -> None:
+        (n_rows, m), k = rows.shape, self._marks.size
+        merged = np.empty((n_rows, m + k), np.int32)
+        self._keys(rows, merged[:, :m])
+        merged[:, m:] = self._marks
+        merged.sort(axis=1)
+        places = np.flatnonzero((merged.astype(np.uint8) & 1).view(bool)).reshape(n_rows, k)
+        # A difference that wraps around on the way ends up right.
+        np.copyto(at, places, casting="unsafe")
+        at -= np.arange(k, dtype=at.dtype)
+        at -= ((m + k) * np.arange(n_rows)[:, None]).astype(at.dtype)
+        places -= 1
+        np.greater_equal(merged.take(places, mode="clip"), self._least_near, out=unsure)
+        # With no value before a threshold, the key before it is another's.
+        unsure &= at > 0
 
-    def _cells(self, values: Array) -> tuple[Array, Array]:
-        """How many thresholds lie below each value; and the values that tie with the next one."""
-        missing = np.flatnonzero(np.isnan(values)) if np.isnan(values.min(initial=0)) else None
-        if missing is not None:
-            values = np.nan_to_num(values, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-        cells = self._table.take(self._buckets(values), mode="clip").astype(np.intp)
-        # A value is placed already unless it reaches the first threshold of its own bucket.
-        unsure = np.flatnonzero(self._below.take(cells, mode="clip") < values)
-        own, found = values.take(unsure), cells.take(unsure)
-        found += self._thresholds.take(found) < own
-        further = np.flatnonzero(self._thresholds.take(found) < own)
-        found[further] = self._thresholds.searchsorted(own[further])
-        cells[unsure] = found
-        if missing is not None:
-            cells[missing] = self._thresholds.size - 1
-        return cells, unsure[self._below.take(found) < own]
+
+def _recount(values: Array, points: Array) -> Array:
+    if points.size > MOST_SCANS:
+        return np.asarray(np.sort(values).searchsorted(points, side="right"))
+    return np.reshape([np.count_nonzero(values <= point) for point in points.flat], points.shape)
 
 
 def step_down_counts(scores: Array, thresholds: Array) -> Array:
@@ -125,9 +134,8 @@ def step_down_counts(scores: Array, thresholds: Array) -> Array:
     """
     m = thresholds.size
     starts = np.arange(0, m, COLUMNS_PER_RUN)
-    from_own = np.fmin.accumulate(np.fmin.reduceat(scores, starts, axis=1)[:, ::-1], axis=1)[
-        :, ::-1
-    ]
+    least = np.fmin.reduceat(scores, starts, axis=1)
+    from_own = np.fmin.accumulate(least[:, ::-1], axis=1)[:, ::-1]
     later = np.hstack([from_own[:, 1:], np.full((len(scores), 1), np.nan)])
     whole = later <= thresholds[starts]
     counts = np.repeat(whole.sum(axis=0), COLUMNS_PER_RUN)[:m]

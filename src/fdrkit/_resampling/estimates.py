@@ -13,7 +13,8 @@ import numpy as np
 import scipy
 
 from fdrkit._core.types import Array
-from fdrkit._resampling.counting import CELLS_IN_CACHE, Points
+from fdrkit._resampling.counting import Points
+from fdrkit._resampling.distribution import Distribution, distributions
 from fdrkit._resampling.kept_counts import KeptCounts
 
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -69,30 +70,33 @@ class Sums:
     within_surplus: Array
 
     @classmethod
-    def of(cls, below: Array | None, at: Array, excess: Array, surplus: Array) -> "Sums":
-        """The counts are (thresholds, resamples); `excess` is r - r_beta at each point.
+    def of(
+        cls, below: Distribution | None, at: Distribution, excess: Array, surplus: Array
+    ) -> "Sums":
+        """`excess` is r - r_beta at each point.
 
         `below` may be None where all resamples have the counts of `at`. (10) is then never higher
         at a threshold than just below it, so that one value serves both points.
         """
-        null = at.astype(np.float64)
-        upper = [_false_share(null if below is None else below * 1.0, excess[0::2]).sum(axis=1)]
-        any_rejected = [_count_positive(at if below is None else below)]
-        if below is not None:
-            upper.append(_false_share(null, excess[THRESHOLDS]).sum(axis=1))
-            any_rejected.append(_count_positive(at))
+        null = at.counts.astype(np.float64)
+        if below is None:
+            upper = [at.total(_false_share(null, excess[0::2]))] * 2
+            any_rejected = [at.total(at.counts > 0)] * 2
+        else:
+            upper = [
+                below.total(_false_share(below.counts * 1.0, excess[0::2])),
+                at.total(_false_share(null, excess[THRESHOLDS])),
+            ]
+            any_rejected = [side.total(side.counts > 0) for side in (below, at)]
         share = _false_share(null, surplus)
-        within = at <= np.floor(surplus).astype(np.int32)[:, None]
         return cls(
-            any_rejected=np.column_stack([any_rejected[0], any_rejected[-1]]).ravel(),
-            upper_share=np.column_stack([upper[0], upper[-1]]).ravel(),
-            point_share=share.sum(axis=1),
-            point_share_squared=np.vecdot(share, share),
-            count=null.sum(axis=1),
-            count_squared=np.vecdot(null, null),
-            within_surplus=np.bitwise_count(np.packbits(within, axis=1)).sum(
-                axis=1, dtype=np.int64
-            ),
+            any_rejected=np.column_stack(any_rejected).ravel(),
+            upper_share=np.column_stack(upper).ravel(),
+            point_share=at.total(share),
+            point_share_squared=at.total_of_squares(share),
+            count=at.total(null),
+            count_squared=at.total_of_squares(null),
+            within_surplus=at.total(at.counts <= np.floor(surplus).astype(np.int32)[:, None]),
         )
 
     def __add__(self, other: "Sums") -> "Sums":
@@ -103,12 +107,6 @@ class Sums:
     def side_by_side(cls, parts: Iterable["Sums"]) -> "Sums":
         """Of the same resamples at different points."""
         return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-
-
-def _count_positive(counts: Array) -> Array:
-    if counts.min(initial=1) > 0:
-        return np.full(len(counts), counts.shape[1])
-    return np.asarray(np.count_nonzero(counts, axis=1))
 
 
 def _false_share(null: Array, true_rejections: Array) -> Array:
@@ -159,11 +157,10 @@ def quantile_rank(n_resamples: int, beta: float) -> int:
     return max(1, math.ceil((1 - beta) * n_resamples * (1 - 1e-12)))
 
 
-def quantiles(below: Array | None, at: Array, rank: int) -> Array:
-    """r_beta at each point. Reorders each row of the counts."""
-    for counts in (at,) if below is None else (below, at):
-        counts.partition(rank - 1, axis=1)
-    return np.column_stack([(at if below is None else below)[:, rank - 1], at[:, rank - 1]]).ravel()
+def quantiles(below: Distribution | None, at: Distribution, rank: int) -> Array:
+    """r_beta at each point."""
+    own = at.quantile(rank)
+    return np.column_stack([own if below is None else below.quantile(rank), own]).ravel()
 
 
 def panels(counts: KeptCounts) -> list[slice]:
@@ -177,18 +174,15 @@ def estimates_from_counts(
 ) -> Estimates:
     """The estimates when the counts of every resample are at hand."""
     n_resamples, surplus, r = len(counts.at), observed.surplus(), observed.r.reshape(-1, 2)
-    rank, step = quantile_rank(n_resamples, beta), max(1, CELLS_IN_CACHE // n_resamples)
+    rank = quantile_rank(n_resamples, beta)
 
     def sums_of(panel: slice) -> Sums:
-        below, at = counts.only(panel).by_threshold()
-        excess = r[panel] - quantiles(below, at, rank).reshape(-1, 2)
-        pieces = (slice(start, start + step) for start in range(0, max(len(at), 1), step))
-        return Sums.side_by_side(
-            Sums.of(
-                None if below is None else below[p], at[p], excess[p].ravel(), surplus[panel][p]
-            )
-            for p in pieces
-        )
+        parts, start = [], panel.start
+        for below, at in distributions(counts, panel):
+            own = slice(start, start := start + len(at.counts))
+            excess = r[own].ravel() - quantiles(below, at, rank)
+            parts.append(Sums.of(below, at, excess, surplus[own]))
+        return Sums.side_by_side(parts)
 
     sums = Sums.side_by_side(mapper(sums_of, panels(counts)))
     return estimates_from_sums(observed, sums, n_resamples, beta)

@@ -14,6 +14,7 @@ import numpy as np
 
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
+from fdrkit._designs.cosines import Cosines
 from fdrkit._designs.plans import ListablePlans
 from fdrkit._designs.protocol import ResamplingDesign
 from fdrkit._designs.scheme import Scheme
@@ -31,8 +32,9 @@ MOST_TASKS = 128
 
 def as_scores(statistics: Array, alternative: str, out: Array | None = None) -> Array:
     if alternative == "two-sided":
-        out = np.abs(statistics, out=out)
-        return np.asarray(np.negative(out, out=out))
+        # Setting the sign bit gives -|x| in one pass.
+        bits = None if out is None else out.view(np.int64)
+        return np.asarray(np.bitwise_or(statistics.view(np.int64), -(2**63), out=bits)).view(float)
     return np.asarray((np.positive if alternative == "less" else np.negative)(statistics, out=out))
 
 
@@ -92,13 +94,25 @@ class Job:
             scores = room[: len(resamples)]
             self._fill(scores, resamples, self.streams.block(block))
             if has_data := block == 0 and self.starts_with_observed:
-                as_scores(self.observed[self.rows], self.alternative, scores[0])
+                as_scores(self._rescaled(self.observed[self.rows]), self.alternative, scores[0])
             # Just below a threshold too the data must count, or upper would be 1 / B too low.
             yield scores, self._counter.counts(scores, first_never_ties=has_data)
 
     @cached_property
+    def counted_points(self) -> Points:
+        """On the scale of the scores that `counted` gives."""
+        return Points(self._rescaled(self.points.values), self.points.place)
+
+    @cached_property
+    def _cosines(self) -> Cosines | None:
+        return self.source.cosines() if isinstance(self.source, Scheme) else None
+
+    def _rescaled(self, statistics: Array) -> Array:
+        return statistics if self._cosines is None else self._cosines.of_t(statistics)
+
+    @cached_property
     def _counter(self) -> PointCounter:
-        return PointCounter(self.points)
+        return PointCounter(self.counted_points)
 
     @cached_property
     def _tiles(self) -> list[tuple[slice, Scheme]]:
@@ -114,6 +128,9 @@ class Job:
                 plans = self.source.plans.draw(rng, len(resamples))
             else:
                 plans = self.listed.numbered(np.array(resamples))
+            if self._cosines is not None:
+                as_scores(self._cosines.of_plans(plans, scores), self.alternative, scores)
+                return
             for run, tile in self._tiles:
                 as_scores(tile.statistics(plans), self.alternative, scores[:, run])
             return

@@ -11,6 +11,8 @@ import numpy as np
 
 from fdrkit._core.types import Array
 
+CELLS_IN_CACHE = 1 << 15
+
 
 @dataclass(frozen=True)
 class KeptCounts:
@@ -37,19 +39,10 @@ class KeptCounts:
             filled += len(part.at)
         return cls(at, np.array(tied, dtype=np.intp), below[: len(tied)])
 
-    def only(self, thresholds: Array | slice) -> "KeptCounts":
+    def only(self, thresholds: Array) -> "KeptCounts":
         at, below = np.ascontiguousarray(self.at[:, thresholds]), self.below[:, thresholds]
         differs = (below != at[self.tied]).any(axis=1)
         return KeptCounts(at, self.tied[differs], below[differs])
-
-    def by_threshold(self) -> tuple[Array | None, Array]:
-        """Just below and at each, as (thresholds, resamples). The first is None if they agree."""
-        at = self.at.T.astype(np.int32, order="C")
-        if self.tied.size == 0:
-            return None, at
-        below = at.copy()
-        below[:, self.tied] = self.below.T
-        return below, at
 
     def by_point(self) -> Array:
         """(resamples, points)"""

@@ -16,6 +16,7 @@ import numpy as np
 from fdrkit._core.types import Array
 from fdrkit._resampling import estimates
 from fdrkit._resampling.counting import count_type, step_down_counts
+from fdrkit._resampling.distribution import Distribution, distributions
 from fdrkit._resampling.estimates import Estimates, Observed, Sums
 from fdrkit._resampling.job import Job
 from fdrkit._resampling.kept_counts import KeptCounts
@@ -84,7 +85,9 @@ class FirstPass:
     def _quantiles(self, runner: Runner, anchors: Array, beta: float) -> Array:
         """r_beta at every point, from a histogram of the counts inside its bracket."""
         rank = estimates.quantile_rank(runner.job.n_resamples, beta)
-        pieces = (self.counts.only(panel).by_threshold() for panel in estimates.panels(self.counts))
+        pieces = (
+            run for own in estimates.panels(self.counts) for run in distributions(self.counts, own)
+        )
         at_known = np.concatenate([estimates.quantiles(*piece, rank) for piece in pieces])
         known, points = _points_of(anchors), np.arange(runner.job.points.values.size)
         low = at_known[known.searchsorted(points, side="right") - 1]
@@ -112,7 +115,7 @@ def _points_of(thresholds: Array) -> Array:
 def _tally(job: Job, anchors: Array | None, blocks: range) -> tuple[Array, KeptCounts]:
     """The `TALLIES` of each row, and each resample's counts at the anchors."""
     totals = np.zeros((len(TALLIES), job.rows.size), dtype=np.int64)
-    thresholds = job.points.thresholds()
+    thresholds = job.counted_points.thresholds()
 
     def kept_by_block() -> Iterator[KeptCounts]:
         for scores, counts in job.counted(blocks):
@@ -121,9 +124,8 @@ def _tally(job: Job, anchors: Array | None, blocks: range) -> tuple[Array, KeptC
             if np.isnan(scores.min()):
                 defined = ~np.isnan(scores)
                 totals[DEFINED] += defined.sum(axis=0)
-                totals[STEP_DEFINED] += np.logical_or.accumulate(defined[:, ::-1], axis=1).sum(0)[
-                    ::-1
-                ]
+                from_the_end = np.logical_or.accumulate(defined[:, ::-1], axis=1)
+                totals[STEP_DEFINED] += from_the_end.sum(axis=0)[::-1]
             else:
                 totals[[DEFINED, STEP_DEFINED]] += len(scores)
             totals[POOLED_AS_EXTREME] += counts.at.sum(axis=0, dtype=np.uint32)[job.points.place]
@@ -150,7 +152,7 @@ def _bracket_bins(
 def _sums(job: Job, excess: Array, surplus: Array, blocks: range) -> Sums:
     def sums_of(counts: KeptCounts) -> Sums:
         # Another block may have ties where this one has none, so both points are needed.
-        below, at = counts.by_threshold()
-        return Sums.of(at if below is None else below, at, excess, surplus)
+        by_point = counts.by_point().T
+        return Sums.of(Distribution(by_point[0::2]), Distribution(by_point[1::2]), excess, surplus)
 
     return reduce(operator.add, (sums_of(counts) for _, counts in job.counted(blocks)))
