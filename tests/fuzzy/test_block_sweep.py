@@ -10,6 +10,7 @@ import fdrkit
 from fdrkit._adjust.procedures import PROCEDURES
 from fdrkit._fuzzy import stepwise
 from fdrkit._fuzzy.blocks import engine
+from fdrkit._fuzzy.blocks.members import Box
 from fdrkit._fuzzy.blocks.plan import plan_blocks
 from fdrkit._fuzzy.blocks.sweep import BlockSweep
 from fdrkit._fuzzy.plan import Plan
@@ -118,3 +119,34 @@ def test_a_thousand_tied_tests_go_to_another_exact_engine():
     tests = fdrkit.DiscretePValues([0.06] * 1000 + [0.03], [0.0] * 1000 + [0.01])
     assert plan_blocks(problem_of(tests, 0.058), 1e-9, 5) is None
     assert fdrkit.fuzzy_test(tests, 0.058, engine="exact").exact
+
+
+@pytest.mark.parametrize("n_apart", [1, 2, 5])
+@pytest.mark.parametrize("seed", range(4))
+def test_prefix_groups_may_have_axes_of_their_own(seed, n_apart):
+    rng = np.random.default_rng(seed)
+    ends = np.array([[0, 0.03], [0.001, 0.035], [0.004, 0.04], [0.012, 0.2], [0.028, 0.6]])
+    lower, upper = np.repeat(ends, rng.multinomial(80, np.array([14, 6, 3, 20, 37]) / 80), 0).T
+    problem = problem_of(fdrkit.DiscretePValues(upper, lower), 0.1)
+
+    def set_apart(block):
+        members = replace(block.members, n_apart=n_apart)
+        return replace(block, members=members, box=Box.of(members, block.box.deficit, 0, 1, 1e-14))
+
+    plain = plan_blocks(problem, 1e-10, 60)
+    blocks = [set_apart(block) for block in plain]
+    assert sum(len(block.box.own) for block in blocks) > sum(len(block.box.own) for block in plain)
+    swept = engine.sweep_blocks(problem, blocks)
+    assert swept.is_exact
+    assert_close(swept.tau, swept_tau(problem, Plan.of(problem)), atol=1e-9)
+
+
+def test_thousands_of_tests_with_few_distinct_intervals_equal_simulation():
+    rng = np.random.default_rng(0)
+    n = rng.integers(5, 16, 4000)
+    x = rng.binomial(n, np.where(rng.random(n.size) < 0.3, 0.85, 0.5))
+    tests = fdrkit.binom_test(x, n, alternative="greater")
+    exact = fdrkit.fuzzy_test(tests)
+    drawn = fdrkit.fuzzy_test(tests, engine="simulate", rng=0)
+    assert exact.exact
+    assert (np.abs(exact.tau - drawn.tau) <= 4.5 * drawn.se + 1e-4).all()

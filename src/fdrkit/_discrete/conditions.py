@@ -38,11 +38,8 @@ class Condition:
             middle = (low + high) / 2
             total = self.table.sizes @ self._terms(self.table.largest_within(middle))
             low, high = (middle, high) if total < alpha * self.table.group.size else (low, middle)
-        return float(
-            replace(self, limit=min(self.limit, high + (high - low))).critical_values(alpha, low)[
-                -1
-            ]
-        )
+        narrowed = replace(self, limit=min(self.limit, high + (high - low)))
+        return float(narrowed.critical_values(alpha, low)[-1])
 
     def critical_values(self, alpha: float, passing_from: float = 0.0) -> Array:
         """Right for each k whose condition holds at `passing_from`."""

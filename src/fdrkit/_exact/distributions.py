@@ -53,6 +53,10 @@ class Distribution(ABC):
     def odds_of_next(self, x: Array) -> tuple[Array, Array]:
         """The numerator and denominator of P(X = x + 1) / P(X = x)."""
 
+    def has_exact_odds(self) -> bool:
+        """Whether doubles hold `odds_of_next` exactly, which spares slow extended arithmetic."""
+        return False
+
     def is_small(self) -> Array:
         """Which distributions are cheap to list in whole numbers."""
         return np.zeros(self.mean().shape, dtype=bool)
@@ -167,6 +171,9 @@ class Hypergeometric(Distribution):
     def odds_of_next(self, x: Array) -> tuple[Array, Array]:
         opposite = self.total - self.row - self.column + 1
         return (self.row - x) * (self.column - x), (x + 1) * (x + opposite)
+
+    def has_exact_odds(self) -> bool:
+        return bool(((self.row + 1) * (self.total + 1) < 2**53).all())
 
     def is_small(self) -> Array:
         bits = self.row * np.log2(np.maximum(self.total, 1))

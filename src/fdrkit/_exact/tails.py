@@ -14,8 +14,12 @@ NEGLIGIBLE_TERM = 1e-21
 OPERATIONS_PER_TERM = 10
 
 
-def relative_masses(dist: Distribution, x: Array, direction: int, count: int) -> Array:
+def relative_masses(
+    dist: Distribution, x: Array, direction: int, count: int, *, extended: bool = True
+) -> Array:
     """P(X = x + j direction) / P(X = x) for j = 1..count, a row per test; 0 beyond the support."""
+    if extended and not dist.has_exact_odds():
+        dist, x = dist.extended(), x.astype(EXTENDED)
     steps = np.arange(count, dtype=x.dtype)
     column = dist[:, None]
     if direction > 0:
@@ -23,8 +27,8 @@ def relative_masses(dist: Distribution, x: Array, direction: int, count: int) ->
     else:
         denominator, numerator = column.odds_of_next(x[:, None] - 1 - steps)
     # The first step out of the support has numerator 0, and what follows must stay finite.
-    ratios = np.zeros((x.size, count), dtype=x.dtype)
-    np.divide(numerator, denominator, out=ratios, where=denominator > 0)
+    ratios = np.zeros((x.size, count), dtype=EXTENDED if extended else np.float64)
+    np.divide(numerator, denominator, out=ratios, where=denominator > 0, dtype=ratios.dtype)
     return np.cumprod(ratios, axis=1, out=ratios)
 
 
@@ -44,28 +48,25 @@ def _outward_sum(dist: Distribution, x: Array, direction: int) -> Array:
     possible = np.flatnonzero((x >= low) & (x <= high))
     dist, start = dist[possible], x[possible]
     _require_feasible(dist, start, direction)
-    wide = dist.extended()
     total, term = np.ones((2, possible.size), dtype=EXTENDED)
     active, summed, width = np.arange(possible.size), 0, 8
     while active.size:
         for rows in np.array_split(active, -(-active.size * width // CELLS_AT_ONCE)):
             at = start[rows] + direction * summed
-            if summed < EXTENDED_TERMS:
-                masses = relative_masses(wide[rows], at.astype(EXTENDED), direction, width)
-            else:
-                masses = relative_masses(dist[rows], at, direction, width)
+            extended = summed < EXTENDED_TERMS
+            masses = relative_masses(dist[rows], at, direction, width, extended=extended)
             total[rows] += term[rows] * masses.sum(axis=1)
             term[rows] *= masses[:, -1]
         active = active[term[active] > NEGLIGIBLE_TERM]
         summed, width = summed + width, min(2 * width, 4096)
     probability = np.zeros(x.size, dtype=EXTENDED)
-    probability[possible] = np.exp(wide.log_pmf(start.astype(EXTENDED)) + np.log(total))
+    probability[possible] = np.exp(dist.extended().log_pmf(start.astype(EXTENDED)) + np.log(total))
     return probability
 
 
 def _require_feasible(dist: Distribution, start: Array, direction: int) -> None:
     """The terms fall at least geometrically, and are negligible ten standard deviations out."""
-    ratio = relative_masses(dist, start, direction, 1)[:, 0]
+    ratio = relative_masses(dist, start, direction, 1, extended=False)[:, 0]
     terms = np.minimum(-np.log(NEGLIGIBLE_TERM) / np.maximum(1 - ratio, 1e-9), 10 * np.sqrt(start))
     limits.require_feasible(
         OPERATIONS_PER_TERM * terms.sum(),

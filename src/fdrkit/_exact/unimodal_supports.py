@@ -133,11 +133,11 @@ def _large_supports(
     order = np.lexsort((widths, sides))
     values, lengths, filled = np.empty(widths.sum()), [np.zeros(1, dtype=np.intp)], 0
     for rows in _batches(order, widths, sides):
-        p = _attainable(dist[rows], left[rows], right[rows], int(sides[rows[0]]), conditional)
-        kept = p[~np.isnan(p)]
+        side = int(sides[rows[0]])
+        kept, counts = _attainable(dist[rows], left[rows], right[rows], side, conditional)
         values[filled : filled + kept.size] = kept
         filled += kept.size
-        lengths.append(np.count_nonzero(~np.isnan(p), axis=1))
+        lengths.append(counts)
     return SupportTable(values[:filled], np.cumsum(np.concatenate(lengths)), np.argsort(order))
 
 
@@ -151,16 +151,16 @@ def _batches(order: Array, widths: Array, sides: Array) -> Iterator[Array]:
 
 def _attainable(
     dist: Distribution, left: Array, right: Array, side: int, conditional: bool
-) -> Array:
-    """A row of ascending p-values per test, with NaN in the unused places."""
-    wide, mode = dist.extended(), dist.mode().astype(EXTENDED)
-    below = relative_masses(wide, mode, -1, int(left.max()))[:, ::-1]
-    above = relative_masses(wide, mode, 1, int(right.max()))
+) -> tuple[Array, Array]:
+    """Each test's ascending p-values, end to end; and how many each has."""
+    mode = dist.mode()
+    below = relative_masses(dist, mode, -1, int(left.max()))[:, ::-1]
+    above = relative_masses(dist, mode, 1, int(right.max()))
     masses = np.hstack([below, np.ones((mode.size, 1), dtype=EXTENDED), above])
     offsets = np.arange(-below.shape[1], above.shape[1] + 1)
     used = (offsets >= -left[:, None]) & (offsets <= right[:, None])
     if conditional:
-        used &= (offsets - (nearer_mode(dist, side) - dist.mode())[:, None]) * side >= 0
+        used &= (offsets - (nearer_mode(dist, side) - mode)[:, None]) * side >= 0
     masses[~used] = 0
 
     if side == 0:
@@ -171,8 +171,8 @@ def _attainable(
     elif side > 0:
         masses, used = masses[:, ::-1], used[:, ::-1]
     cumulative = np.cumsum(masses, axis=1)
-    p = (cumulative / cumulative[:, -1:]).astype(np.float64)
+    p = np.divide(cumulative, cumulative[:, -1:], out=np.empty(masses.shape))
     following = np.where(used, p, np.inf)
     following = np.minimum.accumulate(following[:, :0:-1], axis=1)[:, ::-1]
     used[:, :-1] &= following > p[:, :-1] * (1 + ROUNDING)
-    return np.where(used, p, np.nan)
+    return p[used], np.count_nonzero(used, axis=1)

@@ -7,9 +7,9 @@ procedure rejects the R smallest, R being the largest k with N(c_k) >= k. Level 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from fdrkit._core.arrays import distinct_rows
+from fdrkit._core.tail_bound import log_tail_bound
 from fdrkit._core.types import Array
 
 OUTSIDE_WINDOW = 1e-13
@@ -96,8 +96,8 @@ def _window(
 
     n, needed = straddling[possible], needed[possible]
     mean = np.clip(_straddlers_below(lower, upper, size, bottom, top, critical, possible), 0, n)
-    falls_short = np.where(needed - 1 < mean, _tail_bound(needed - 1, n, mean), 1.0)
-    reaches = np.where(needed > mean, _tail_bound(needed, n, mean), 1.0)
+    falls_short = np.where(needed - 1 < mean, np.exp(log_tail_bound(needed - 1, n, mean)), 1.0)
+    reaches = np.where(needed > mean, np.exp(log_tail_bound(needed, n, mean)), 1.0)
     reaches_it_or_a_later = np.cumsum(reaches[::-1])[::-1]
     least = max(least, _last_level(possible[falls_short <= OUTSIDE_WINDOW]))
     return least, max(least, _last_level(possible[reaches_it_or_a_later > OUTSIDE_WINDOW]))
@@ -132,9 +132,3 @@ def _straddlers_below(
     return np.asarray(
         from_wide + np.bincount(bottom[narrow] - 1, size[narrow] * chances, m)[places]
     )
-
-
-def _tail_bound(count: Array, n: Array, mean: Array) -> Array:
-    """Hoeffding's bound on a sum of n Bernoulli variables being as far from its mean as `count`."""
-    entropy = scipy.special.rel_entr
-    return np.asarray(np.exp(-(entropy(count, mean) + entropy(n - count, n - mean))))

@@ -9,9 +9,9 @@ only its first few steps.
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from fdrkit._core.saddle_point import log_factorials
+from fdrkit._core.tail_bound import log_tail_bound
 from fdrkit._core.types import Array
 from fdrkit._mbh.quadrature import Nodes
 
@@ -73,10 +73,8 @@ class EqualModel:
             last = (k * matters).max(axis=0) * ~certain[chunk]
             order = np.argsort(-last)[: np.count_nonzero(last)]
             below, chunk = below.take(order, axis=1), chunk[order]
-            hit, least = (
-                np.exp(log_hit.take(order, axis=1)),
-                np.exp(negligible) / nodes.weight[chunk],
-            )
+            hit = np.exp(log_hit.take(order, axis=1))
+            least = np.exp(negligible) / nodes.weight[chunk]
             first = _first_hit_chances(below, hit, last[order], least, table)
             first *= nodes.weight[chunk]
             level, place = np.nonzero(first > np.exp(negligible))
@@ -93,11 +91,8 @@ class EqualModel:
         below = self.nodes.chance_below(self.loading, ends[:, 0] * self.alpha / m)
 
         def is_rare(k: Array) -> Array:
-            """Whether a count as far from its mean as k is, by Chernoff's bound."""
-            divergence = scipy.special.rel_entr(k / m, below) + scipy.special.rel_entr(
-                1 - k / m, 1 - below
-            )
-            return np.asarray(np.log(self.nodes.weight) - m * divergence < negligible)
+            bound = log_tail_bound(k, m, m * below)
+            return np.asarray(np.log(self.nodes.weight) + bound < negligible)
 
         certain = ((m * below > ends) & is_rare(ends)).any(axis=0) & (m > 1)
         # A hit anywhere in a stretch needs as many as its start under the level of its end.
@@ -133,7 +128,6 @@ def _first_hit_chances(
             onward -= log_above[: k - 1]
             # Far below this exp is slow, and the term is nothing.
             np.exp(np.fmax(onward, -500, out=onward), out=onward)
-            found[k - 1, node] = first[k - 1] = hit[k - 1] - np.einsum(
-                "jn,jn->n", first[: k - 1], onward
-            )
+            by_earlier = np.einsum("jn,jn->n", first[: k - 1], onward)
+            found[k - 1, node] = first[k - 1] = hit[k - 1] - by_earlier
     return found

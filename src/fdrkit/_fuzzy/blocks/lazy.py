@@ -18,9 +18,8 @@ from fdrkit._fuzzy.blocks.members import Members
 @dataclass(frozen=True)
 class _Factor:
     group: int
-    size: int
-    constant: Array
-    slope: Array
+    # Of all its members, without the negligible terms.
+    series: Array
     # The product so far, with all but one of this group's members.
     without_one: Array
 
@@ -39,16 +38,20 @@ class LazyProduct:
         )
         product = np.zeros((terms, z.size), dtype=complex)
         product[0] = 1
+        lengths = np.minimum(members.most_in_view(np.arange(beyond.size)), terms).tolist()
         for row, step in enumerate(np.diff(members.c[: members.n_exits], prepend=0)):
             self._shifts.append(ways * step**gaps)
-            product = _real_times(self._shifts[-1], product)
+            product = real_times(self._shifts[-1], product)
             self._joined.append([])
             for i in lazy[members.first[lazy] == row].tolist():
-                constant, slope = members.below[row, i] * z + beyond[i], members.density[i] * z
-                size = int(members.size[i])
-                without_one = _times_power(product, constant, slope, size - 1)
-                product = _times_power(without_one, constant, slope, 1)
-                self._joined[-1].append(_Factor(i, size, constant, slope, without_one))
+                one = np.array([members.below[row, i] * z + beyond[i], members.density[i] * z])
+                without_one, series = product, one
+                if (size := int(members.size[i])) > 1:
+                    others = _power(one[0], one[1], size - 1, lengths[i])
+                    without_one = _times(product, others)
+                    series = _times(np.vstack([others, 0 * z])[: lengths[i]], one)
+                product = _times(without_one, one)
+                self._joined[-1].append(_Factor(i, series, without_one))
             self.series.append(product)
 
     def play_backwards(self, pulls: dict[int, Array], credit: Callable[[int, Array], None]) -> None:
@@ -58,23 +61,28 @@ class LazyProduct:
             adjoints[:, : len(pulls[row])] += [pulls[row], self.members.c[row] * pulls[row]]
             for factor in reversed(self._joined[row]):
                 credit(factor.group, (adjoints.reshape(2, -1) @ factor.without_one.ravel()).real)
-                adjoints = _times_power(
-                    adjoints, factor.constant, factor.slope, factor.size, transposed=True
-                )
-            adjoints = _real_times(self._shifts[row].T, adjoints)
+                adjoints = _times(adjoints, factor.series, transposed=True)
+            adjoints = real_times(self._shifts[row].T, adjoints)
 
 
-def _real_times(matrix: Array, series: Array) -> Array:
+def real_times(matrix: Array, series: Array) -> Array:
     return np.asarray((matrix @ series.view(float)).view(complex))
 
 
-def _times_power(series: Array, a: Array, b: Array, n: int, *, transposed: bool = False) -> Array:
-    """Multiply by (a + b y)^n, dropping the terms past the end."""
-    if n == 0:
-        return series
-    product, ways = series * (a if n == 1 else a**n), np.ones(1)
-    for r in range(1, min(n + 1, series.shape[-2])):
-        ways = ways * b * ((n - r + 1) / r)
+def _power(a: Array, b: Array, n: int, terms: int) -> Array:
+    """The first terms of (a + b y)^n."""
+    last = min(n, terms - 1)
+    of_a, of_b = [a ** (n - last)], [np.ones_like(b)]
+    for r in range(1, last + 1):
+        of_a.append(of_a[-1] * a)
+        of_b.append(of_b[-1] * b * ((n - r + 1) / r))
+    return np.asarray(np.multiply(of_b, of_a[::-1]))
+
+
+def _times(series: Array, factor: Array, *, transposed: bool = False) -> Array:
+    """Their product, without the terms past the end of `series`."""
+    product = series * factor[0]
+    for r in range(1, min(len(factor), series.shape[-2])):
         to, start = (slice(r, None), slice(-r))[:: -1 if transposed else 1]
-        product[..., to, :] += (ways if r == n else ways * a ** (n - r)) * series[..., start, :]
+        product[..., to, :] += factor[r] * series[..., start, :]
     return np.asarray(product)

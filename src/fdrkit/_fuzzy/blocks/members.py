@@ -5,6 +5,7 @@ Levels are counted from the block's start here: row j is the level start + j. Ea
 lazy    It reaches past the horizon. Its members stay unnamed until the sweep needs them.
 prefix  It starts under the block and ends before the horizon.
 own     Both its ends are inside, or it straddles only the horizon. It gets an axis to itself.
+        So may a large prefix group, where that makes the state smaller.
 """
 
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from fdrkit._fuzzy.problem import StepUpProblem, chance_below
 SPAN = 8.0
 # Counts this unlikely are beyond a double's precision.
 NEGLIGIBLE = 1e-16
+# Up to this length, an own axis is stepped faster by shifted copies than by a matrix product.
+SHORT_AXIS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,8 @@ class Members:
     # By group, the density on the scale of `c`; and (rows, groups), the chance of lying below.
     density: Array
     below: Array
+    # How many of the largest prefix groups are treated as own.
+    n_apart: int = 0
 
     @classmethod
     def of(cls, problem: StepUpProblem, start: int, stop: int, horizon: int) -> "Members":
@@ -77,7 +82,18 @@ class Members:
         """Which groups are lazy, prefix and own."""
         reaches = self.last == self.horizon
         own = (self.first > 0) & (~reaches | (self.first == self.horizon))
+        prefix = np.flatnonzero(~reaches & ~own)
+        own[prefix[np.argsort(-self.size[prefix], kind="stable")[: self.n_apart]]] = True
         return np.flatnonzero(reaches & ~own), np.flatnonzero(~reaches & ~own), np.flatnonzero(own)
+
+    def open_rows(self, group: int) -> slice:
+        """The rows in which an own group has its axis."""
+        return slice(max(self.first[group] - 1, 0), self.last[group] + 1)
+
+    def most_in_view(self, groups: Array) -> Array:
+        """A length that each group's count between the start and the horizon never reaches."""
+        mean = self.size[groups] * (self.below[-1, groups] - self.below[0, groups])
+        return np.asarray(np.minimum(poisson_lengths(mean, NEGLIGIBLE), self.size[groups] + 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +105,8 @@ class Box:
     unnamed: Array
     pending: Array
     under: Array
-    # By own group.
-    own: dict[int, int]
+    # By own group, and then by row: its members above c_k.
+    own: dict[int, Array]
     # The terms kept of the lazy product, and the roots of unity that resolve N(c_k).
     terms: int
     roots: int
@@ -107,6 +123,10 @@ class Box:
             most = 1 + (chances > 0) @ size[lazy]
             return np.asarray(np.minimum(poisson_lengths(chances @ size[lazy], risk), most))
 
+        def own_lengths(i: int) -> Array:
+            lengths = axis_lengths(law[-1, [i]] - law[:, [i]], size[[i]], risk)
+            return lengths if lengths[0] > SHORT_AXIS else np.full(lengths.size, lengths[0])
+
         unnamed = lazy_lengths((law[-1, lazy] - law[:, lazy]) * (members.first[lazy] <= rows), risk)
         terms = lazy_lengths(below[-1:, lazy] - below[0, lazy], 10 * NEGLIGIBLE)[0]
         entered = members.last[prefix] >= rows
@@ -115,21 +135,21 @@ class Box:
             unnamed=unnamed,
             pending=axis_lengths((law[:, prefix] - law[0, prefix]) * entered, size[prefix], risk),
             under=axis_lengths(law[0, prefix] * entered, size[prefix], risk),
-            own={i: int(axis_lengths(law[-1:, [i]], size[[i]], risk)[0]) for i in own.tolist()},
+            own={i: own_lengths(i) for i in own.tolist()},
             terms=int(max(terms, unnamed.max())),
             roots=_roots(members),
         )
 
     @property
     def longest_axis(self) -> int:
-        return int(max(self.terms, self.pending.max(), *self.own.values()))
+        return int(max(self.unnamed.max(), self.pending.max(), *map(np.max, self.own.values())))
 
     def states(self, members: Members) -> Array:
         """By row. The deficit in row j matters only up to j + 1."""
         deficits = np.minimum(self.deficit, np.arange(self.unnamed.size) + 2.0)
         states = deficits * self.unnamed * self.pending * self.under
-        for i, length in self.own.items():
-            states[members.first[i] - 1 : members.last[i] + 1] *= length
+        for i, lengths in self.own.items():
+            states[members.open_rows(i)] *= lengths[members.open_rows(i)]
         return np.asarray(states)
 
 

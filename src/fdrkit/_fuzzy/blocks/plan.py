@@ -1,13 +1,14 @@
 """Cut the window into blocks, and give each its horizon, its axes and its cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy
 
 from fdrkit._core.types import Array
 from fdrkit._fuzzy.blocks.counts import TILTS, log_moments, poisson_lengths
-from fdrkit._fuzzy.blocks.members import NEGLIGIBLE, Box, Members
+from fdrkit._fuzzy.blocks.members import NEGLIGIBLE, SHORT_AXIS, Box, Members
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below
 
 # A block has this many levels, and this many more for each standard deviation of N(c_k).
@@ -20,6 +21,9 @@ LONGEST_AXIS = 165
 MOST_STATES = 10_000_000
 # Levels times groups: beyond this even the plan is slow.
 MOST_CHANCES = 20_000_000
+# A block that takes this many seconds is also tried with up to so many prefix groups set apart.
+WORTH_REPLANNING, MOST_APART = 0.3, 5
+WORTH_HALVING = 1.0
 
 # Seconds for each unit of work, fitted to timings. They decide only what "auto" calls quick.
 PER_STATE_AND_STEP = 1.0e-8
@@ -43,10 +47,10 @@ class Block:
         # By row: one shift of the deficit, two spreads, and a step for each test or own axis.
         steps: Array = 5.0 + np.bincount(members.first[late] - 1, members.size[late], states.size)
         steps += np.bincount(members.last[prefix], members.size[prefix], states.size)
-        for i, length in box.own.items():
-            steps[members.first[i] - 1 : members.last[i]] += length / 2
+        for i, lengths in box.own.items():
+            steps[members.open_rows(i)] += min(lengths[0], SHORT_AXIS) / 2
         joined = lazy[members.first[lazy] < members.n_exits]
-        factors = np.minimum(members.size[joined], box.terms).sum()
+        factors = np.minimum(members.most_in_view(joined) - 1, box.terms).sum()
         at_exits = states[: members.n_exits] / np.minimum(
             box.deficit, np.arange(members.n_exits) + 2
         )
@@ -59,11 +63,11 @@ class Block:
             ]
         )
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         return float(self.work() @ [PER_STATE_AND_STEP, PER_STEP, PER_LAZY_TERM, PER_EXIT_TERM])
 
-    @property
+    @cached_property
     def fits(self) -> bool:
         states = self.box.states(self.members).max()
         return bool(states <= MOST_STATES and self.box.longest_axis <= LONGEST_AXIS)
@@ -84,10 +88,14 @@ def plan_blocks(problem: StepUpProblem, aim: float, most_seconds: float) -> list
     for rows in sorted(runs, key=lambda rows: -window.chance[rows].max()):
         if window.is_crowded(rows):
             return None
-        blocks.append(window.block(rows, aim))
-        if not blocks[-1].fits or (most_seconds := most_seconds - blocks[-1].seconds) < 0:
+        blocks += window.whole_or_halves(rows, aim)
+        if _seconds(blocks) > most_seconds:
             return None
     return blocks
+
+
+def _seconds(blocks: list[Block]) -> float:
+    return sum(block.seconds if block.fits else np.inf for block in blocks)
 
 
 class _Window:
@@ -122,7 +130,15 @@ class _Window:
         mean = (self.size * (self.below[rows[-1]] - self.below[rows[0]])).max(initial=0)
         return bool(min(poisson_lengths(mean, NEGLIGIBLE), self.size.max(initial=0)) > LONGEST_AXIS)
 
-    def block(self, rows: Array, aim: float) -> Block:
+    def whole_or_halves(self, rows: Array, aim: float) -> list[Block]:
+        """Halves have fewer groups' ends in view, which can outweigh sweeping twice."""
+        whole = [self._block(rows, aim)]
+        if _seconds(whole) < WORTH_HALVING or rows.size < 2:
+            return whole
+        halves = [self._block(half, aim) for half in np.array_split(rows, 2)]
+        return min(whole, halves, key=_seconds)
+
+    def _block(self, rows: Array, aim: float) -> Block:
         # For each later row, a bound on the deficit being 0 in the block and at most 0 there. Both
         # the tilted law and the plain one give a bound.
         chance, centre = self.chance[rows, None], rows[self.chance[rows].argmax()]
@@ -137,8 +153,16 @@ class _Window:
         members = Members.of(self.problem, start, stop, horizon)
         deficit = self._largest_deficit(rows[0], end, aim / self.chance[centre])
         risk = min(FOR_AN_AXIS * aim / self.chance[centre], 1e-3)
-        box = Box.of(members, deficit, centre - rows[0], self.tilt[centre], risk)
-        return Block(members, box, float(from_there_on[end]))
+
+        def with_apart(count: int) -> Block:
+            split = replace(members, n_apart=count)
+            box = Box.of(split, deficit, centre - rows[0], self.tilt[centre], risk)
+            return Block(split, box, float(from_there_on[end]))
+
+        if (plain := with_apart(0)).seconds < WORTH_REPLANNING:
+            return plain
+        counts = range(1, min(members.kinds()[1].size, MOST_APART) + 1)
+        return min([plain, *map(with_apart, counts)], key=lambda block: _seconds([block]))
 
     def _largest_deficit(self, first: int, end: int, risk: float) -> int:
         """A deficit from which a return before the horizon is this rare, summed over the rows."""

@@ -15,7 +15,8 @@ import numpy as np
 
 from fdrkit._core.types import Array
 from fdrkit._fuzzy.blocks.counts import powers_over_factorials
-from fdrkit._fuzzy.blocks.lazy import LazyProduct
+from fdrkit._fuzzy.blocks.lazy import LazyProduct, real_times
+from fdrkit._fuzzy.blocks.members import SHORT_AXIS
 from fdrkit._fuzzy.blocks.plan import Block
 from fdrkit._fuzzy.blocks.tape import DEFICIT, PENDING, UNDER, UNNAMED, Tape, Term
 
@@ -34,7 +35,8 @@ class BlockSweep:
         self.rejected = np.zeros(self.members.size.size)
 
         # The mean over the roots of unity picks one power of z. Half of them are conjugates.
-        self.z = np.exp(2j * np.pi * np.arange(self.box.roots // 2 + 1) / self.box.roots)
+        self.roots = np.exp(2j * np.pi * np.arange(self.box.roots) / self.box.roots)
+        self.z = self.roots[: self.box.roots // 2 + 1]
         self.root_weights = np.append(1, np.full(self.z.size - 1, 2)) / self.box.roots
         self.product = LazyProduct(self.members, self.box.terms, self.z)
         self.pulls: dict[int, Array] = {}
@@ -46,7 +48,7 @@ class BlockSweep:
         members = self.members
         for row in range(members.horizon, -1, -1):
             for i in self.own[members.last[self.own] == row].tolist():
-                self.tape.open_axis(self.box.own[i])
+                self.tape.open_axis(self.box.own[i][row])
                 self.open.append(i)
             if row < members.horizon:
                 self._step_down_to(row)
@@ -76,16 +78,19 @@ class BlockSweep:
     def _step_own(self, i: int, row: int) -> None:
         members, axis = self.members, DEFICIT - 1 - self.open.index(i)
         mean = members.size[i] * (members.below[row + 1, i] - members.below[row, i])
-        length = min(self.box.own[i], self.tape.state.shape[DEFICIT])
-        weights = powers_over_factorials(mean, length)
-        self.tape.mix([(weight, {axis: r, DEFICIT: r}) for r, weight in enumerate(weights)])
+        length = self.box.own[i][row]
+        if self.box.own[i][0] > SHORT_AXIS:
+            self.tape.spread(axis, 1, mean, length)
+        else:
+            weights = powers_over_factorials(mean, min(length, self.tape.state.shape[DEFICIT]))
+            self.tape.mix([(weight, {axis: r, DEFICIT: r}) for r, weight in enumerate(weights)])
         if members.first[i] > row:
             self.tape.close_axis(self._rest_of_own(i, row, members.size[i])[:, 0].real, axis)
             self.open.remove(i)
 
     def _rest_of_own(self, i: int, row: int, count: int) -> Array:
         """(j, roots): j of `count` members are on the axis, and the rest below or beyond."""
-        members, j = self.members, np.arange(self.box.own[i])[:, None]
+        members, j = self.members, np.arange(self.box.own[i][row])[:, None]
         # The steps carried size^j, which keeps both sides in range.
         ways = np.cumprod(np.append(1, np.maximum(count - j[:-1], 0) / members.size[i]))[:, None]
         elsewhere = members.below[row, i] * self.z + 1 - members.below[-1, i]
@@ -127,42 +132,48 @@ class BlockSweep:
     def _exit(self, row: int) -> None:
         """Join the state at deficit 0 with the tests still unplaced, and pick out N(c_k) = k."""
         members, z, state = self.members, self.z, self.tape.state
-        p, x, u = (np.arange(length)[:, None] for length in state.shape[UNNAMED:])
-        # The factors in z: (x and u, roots) as pairs of reals; (p, roots); (own places, roots).
-        pending = powers_over_factorials(members.c[row], x.size)[:, None] * z**x
-        prefix = (pending[:, None] * z**u).reshape(-1, z.size).view(float)
-        pick = self.root_weights * z ** (-members.needed[row] - p)
+        p, x, u = (np.arange(length) for length in state.shape[UNNAMED:])
+        # The factors in z. (p, roots): the lazy tests'. (rest, roots): those of all other axes.
+        pick = self.root_weights * self._powers_of_z(-members.needed[row] - p)
         pick /= powers_over_factorials(1.0, p.size)[:, None]
         lazy = self.product.series[row][: p.size] * pick
+        pending = powers_over_factorials(members.c[row], x.size)[:, None] * self._powers_of_z(x)
+        prefix = _every_product([self._powers_of_z(u), pending])
         factors = [self._rest_of_own(i, row, members.size[i]) for i in self.open]
-        own = _every_product(factors, z.size)
+        rest = _every_product([prefix, *factors])
 
-        def with_prefix(deficit: int) -> Array:
-            """(own places, p, roots)"""
-            joined = state[..., deficit, :, :, :].reshape(-1, len(prefix)) @ prefix
-            return np.asarray(joined.view(complex).reshape(len(own), p.size, -1))
+        def at(deficit: int) -> Array:
+            """(p, rest)"""
+            return np.moveaxis(state[..., deficit, :, :, :], UNNAMED, 0).reshape(p.size, -1)
 
-        at_zero = with_prefix(0)
-        but_own = (at_zero * lazy).sum(axis=1)
-        self.stops[row] = (but_own * own).sum().real
+        at_zero = at(0)
+        but_lazy = real_times(at_zero, rest)
+        self.stops[row] = (but_lazy * lazy).sum().real
         if members.start + row == 1:
             # R = 0 is a deficit of 1 at level 1.
-            self.none = ((with_prefix(1) * lazy).sum(axis=1) * own * z).sum().real
+            self.none = (real_times(at(1), rest) * lazy * z).sum().real
 
         # With one test surely below c_k, its factor becomes z.
+        if self.open:
+            but_rest = real_times(at_zero.T, lazy * z).reshape(-1, *prefix.shape)
+            but_own = np.einsum("opr,pr->or", but_rest, prefix)
         for place, i in enumerate(self.open):
             others = [*factors]
             others[place] = self._rest_of_own(i, row, members.size[i] - 1)
-            chance = (but_own * _every_product(others, z.size) * z).sum().real
+            chance = (but_own.ravel() @ _every_product(others).ravel()).real
             self.rejected[i] += members.below[row, i] * chance
-        self.pulls[row] = (at_zero * own[:, None]).sum(axis=0) * pick * z
-        weights = np.ascontiguousarray((lazy * own[:, None] * z).conj()).view(float) @ prefix.T
-        self.tape.read(weights, members.c[row])
+        self.pulls[row] = but_lazy * pick * z
+        weights = (lazy * z).conj().view(float) @ rest.view(float).T
+        self.tape.read(weights.reshape(p.size, -1, len(prefix)).swapaxes(0, 1), members.c[row])
+
+    def _powers_of_z(self, exponents: Array) -> Array:
+        """(exponents, roots). A power of a root of unity is another of them."""
+        return self.roots.take(np.outer(exponents, np.arange(self.z.size)) % self.roots.size)
 
 
-def _every_product(factors: list[Array], n_roots: int) -> Array:
+def _every_product(factors: list[Array]) -> Array:
     """Of one row from each factor, with the last factor varying slowest."""
-    products = np.ones((1, n_roots))
-    for factor in factors:
-        products = (factor[:, None] * products).reshape(-1, n_roots)
+    products, *others = factors
+    for factor in others:
+        products = (factor[:, None] * products).reshape(-1, products.shape[1])
     return products
