@@ -10,8 +10,8 @@ demo: $(VENV)/.base
 	$(BIN)/python examples/linkage.py
 
 test: r
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 -p plain_double -q $(EXACT_TESTS)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -p plain_double -q $(EXACT_TESTS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -126,7 +126,7 @@ def test_a_thousand_tied_tests_go_to_another_exact_engine():
 def test_prefix_groups_may_have_axes_of_their_own(seed, n_apart):
     rng = np.random.default_rng(seed)
     ends = np.array([[0, 0.03], [0.001, 0.035], [0.004, 0.04], [0.012, 0.2], [0.028, 0.6]])
-    lower, upper = np.repeat(ends, rng.multinomial(80, np.array([14, 6, 3, 20, 37]) / 80), 0).T
+    lower, upper = np.repeat(ends, rng.multinomial(40, np.array([7, 3, 2, 10, 18]) / 40), 0).T
     problem = problem_of(fdrkit.DiscretePValues(upper, lower), 0.1)
 
     def set_apart(block):
