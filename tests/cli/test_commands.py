@@ -83,6 +83,17 @@ def test_resample_many_groups_and_blocks(r, cli, flags, design):
     assert_close(written(result)["maxt"], fdrkit.resample_fdr(design, n_resamples="all").maxt)
 
 
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("z,bb,2", "at least two samples; 'bb' has 1"), ("z,n/a,2", "missing for column 'z'")],
+)
+def test_a_mistyped_label_does_not_become_a_third_group(cli, row, message):
+    sheet = f"sample,group,patient\n{row}\ny,b,1\nx,b,3\nw,a,3\nv,a,2\nu,a,1\n"
+    Path("sheet.csv").write_text(sheet, encoding="utf-8")
+    result = cli("resample input --groups sheet.csv --blocks patient", MATRIX)
+    assert result.exit_code == 1 and message in result.stderr
+
+
 def test_adjust(cli):
     result = cli("adjust input --method fdr --method bonf --n 100", PVALUES)
     table = written(result)

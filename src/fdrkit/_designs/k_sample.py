@@ -55,7 +55,7 @@ class KSample(MatrixDesign[Values]):
         self, data: Plain | pd.DataFrame, groups: PerSample, *, blocks: PerSample | None = None
     ) -> None:
         matrix = DataMatrix.checked(data)
-        group, names = matrix.groups(groups, "at least two", repeated=blocks is None)
+        group, names = matrix.groups(groups, "at least two")
         name = f"F of {len(names)} groups"
         if blocks is None:
             super().__init__(OneWayF(matrix, "greater", name, group, names))

@@ -90,14 +90,14 @@ class DataMatrix:
             raise ValueError(f"{name} is missing for column {column!r}")
         return series
 
-    def groups(self, groups: Data, wanted: str, *, repeated: bool) -> tuple[Array, list[Any]]:
+    def groups(self, groups: Data, wanted: str) -> tuple[Array, list[Any]]:
         """Each column's group as a number, and their names: sorted, or in a Categorical's order."""
         labels = pd.Categorical(self.per_sample("groups", groups)).remove_unused_categories()
         names = labels.categories.tolist()
         if len(names) < 2 or (len(names) > 2 and wanted == "two"):
             raise ValueError(f"groups must have {wanted} values; got {len(names)}: {names[:6]}")
         for name, size in zip(names, np.bincount(labels.codes), strict=True):
-            if repeated and size < 2:
+            if size < 2:
                 raise ValueError(f"each group needs at least two samples; {name!r} has {size}")
         return labels.codes.astype(np.intp), names
 

@@ -100,7 +100,7 @@ class TwoSample(MatrixDesign[Values]):
         alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
         kind = checks.choice("statistic", statistic, STATISTICS)
         signs = checks.choice("resampling", resampling, RESAMPLINGS) == "signs"
-        group, names = matrix.groups(groups, "two", repeated=True)
+        group, names = matrix.groups(groups, "two")
         if blocks is not None:
             block = checked_blocks(blocks, matrix, group, names)
             name = f"{_blocked_name(block, kind, signs)}, {names[1]} minus {names[0]}"

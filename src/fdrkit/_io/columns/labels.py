@@ -12,7 +12,7 @@ from fdrkit._io.columns.reader import Cells, Gatherer, Rows
 from fdrkit._io.table import Table
 from fdrkit._io.texts import as_texts
 
-MISSING_LABELS = ("", "NA", "NaN", "N/A", "#N/A")
+MISSING_LABELS = ("", "NA", "NaN", "N/A", "n/a", "#N/A")
 
 
 def group_label(text: str) -> str | None:
