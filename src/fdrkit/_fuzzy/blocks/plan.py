@@ -24,6 +24,8 @@ MOST_CHANCES = 20_000_000
 # A block that takes this many seconds is also tried with up to so many prefix groups set apart.
 WORTH_REPLANNING, MOST_APART = 0.3, 5
 WORTH_HALVING = 1.0
+# Among this many levels horizons are slow to find, so a hopeless plan is first looked for without.
+LONG_WINDOW = 1000
 
 # Seconds for each unit of work, fitted to timings. They decide only what "auto" calls quick.
 PER_STATE_AND_STEP = 1.0e-8
@@ -83,11 +85,13 @@ def plan_blocks(problem: StepUpProblem, aim: float, most_seconds: float) -> list
         return None
     length = LEVELS_PER_BLOCK + LEVELS_PER_DEVIATION * window.deviation
     runs = np.array_split(np.arange(likely[0], likely[-1] + 1), 1 + int(np.ptp(likely) / length))
+    if any(map(window.is_crowded, runs)):
+        return None
+    if likely.size > LONG_WINDOW and sum(map(window.least_seconds, runs)) > most_seconds:
+        return None
     blocks: list[Block] = []
     # The likeliest block is the largest, so a hopeless plan ends early.
     for rows in sorted(runs, key=lambda rows: -window.chance[rows].max()):
-        if window.is_crowded(rows):
-            return None
         blocks += window.whole_or_halves(rows, aim)
         if _seconds(blocks) > most_seconds:
             return None
@@ -130,10 +134,18 @@ class _Window:
         mean = (self.size * (self.below[rows[-1]] - self.below[rows[0]])).max(initial=0)
         return bool(min(poisson_lengths(mean, NEGLIGIBLE), self.size.max(initial=0)) > LONGEST_AXIS)
 
+    def least_seconds(self, rows: Array) -> float:
+        """The part of a block's cost that it has even with no horizon past its last level."""
+        start, stop = self.levels[rows[[0, -1]]].tolist()
+        members = Members.of(self.problem, start, stop, stop)
+        work = Block(members, Box.of(members, 2, 0, 1.0, 1e-3), 0.0).work()
+        return float(work @ [0, PER_STEP, PER_LAZY_TERM, 0])
+
     def whole_or_halves(self, rows: Array, aim: float) -> list[Block]:
         """Halves have fewer groups' ends in view, which can outweigh sweeping twice."""
         whole = [self._block(rows, aim)]
-        if _seconds(whole) < WORTH_HALVING or rows.size < 2:
+        has_ends = whole[0].members.kinds()[0].size < whole[0].members.size.size
+        if _seconds(whole) < WORTH_HALVING or not has_ends or rows.size < 2:
             return whole
         halves = [self._block(half, aim) for half in np.array_split(rows, 2)]
         return min(whole, halves, key=_seconds)
