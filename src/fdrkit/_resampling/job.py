@@ -23,7 +23,7 @@ from fdrkit._resampling.kept_counts import KeptCounts
 
 # Smaller blocks make threads wait for the interpreter lock; larger ones leave the cache.
 CELLS_PER_BLOCK = 200_000
-CELLS_PER_TILE = 1 << 15
+CELLS_PER_TILE = 1 << 16
 CELLS_PER_TASK = 1 << 20
 # On some executors a task carries the data, so it must be worth the journey.
 FEWEST_PER_TASK = 256

@@ -11,7 +11,7 @@ import numpy as np
 
 from fdrkit._core.types import Array
 
-CELLS_IN_CACHE = 1 << 15
+CELLS_IN_CACHE = 1 << 16
 
 
 @dataclass(frozen=True)
