@@ -151,7 +151,8 @@ class _Work:
         adjusted = self.families.joined([result.adjusted.to_numpy() for result in results.values()])
         self.added[f"p_{name}"] = adjusted
         pvalues.note_rounding(self.run, self.p, "the columns of --method")
-        for facts in (summary_of(result).facts for result in list(results.values())[:1]):
+        if results:
+            facts = summary_of(next(iter(results.values()))).facts
             but = f", but not {facts['does not control']}," if "does not control" in facts else ""
             self._report(name, adjusted, f"{facts['controls']}{but} under {facts['assumes']}")
         return results

@@ -14,10 +14,8 @@ from fdrkit._core.types import Array, PerSample, Plain, Series, Values
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
-    centred,
     input_rounding,
     studentised,
-    unit_columns,
 )
 from fdrkit._designs.one_sample import FEWEST_FOR_BOOTSTRAP
 from fdrkit._designs.plans import BootstrapValues, Permutations, Plans
@@ -120,10 +118,6 @@ class PearsonR(Scheme):
             f"{self.y.size} samples are too few for the bootstrap, which needs "
             f"{FEWEST_FOR_BOOTSTRAP}; permuting y (replace=False) is exact"
         ]
-
-    @cached_property
-    def _unit(self) -> Array:
-        return unit_columns(centred(self.matrix.values))
 
     @cached_property
     def _untestable(self) -> Array:

@@ -11,7 +11,7 @@ import scipy
 from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, PerSample, Plain, Series, Values
 from fdrkit._designs.blocked import BlockedF, checked_blocks, f_ratio
-from fdrkit._designs.matrix import DataMatrix, centred, unit_columns
+from fdrkit._designs.matrix import DataMatrix, centred
 from fdrkit._designs.plans import Permutations, Plans
 from fdrkit._designs.scheme import MatrixDesign, Scheme
 from fdrkit._designs.spread import spread_doubts
@@ -84,10 +84,6 @@ class OneWayF(Scheme):
 
     def doubts(self) -> list[str]:
         return spread_doubts(self.matrix.values, self.group, self.group_names)
-
-    @cached_property
-    def _unit(self) -> Array:
-        return unit_columns(centred(self.matrix.values))
 
     @cached_property
     def _df_ratio(self) -> Array:

@@ -132,14 +132,6 @@ class BootstrapMean(Mean):
             'resampling="signs" is exact for symmetric data'
         ]
 
-    @cached_property
-    def _unit(self) -> Array:
-        return unit_columns(centred(self.matrix.values))
-
-    @cached_property
-    def _squares(self) -> Array:
-        return np.square(self._unit)
-
     def _statistics(self, plans: Array) -> Array:
         n = self.matrix.sum_over_present(plans)
         sums: Array = plans @ self._unit

@@ -12,7 +12,7 @@ from fdrkit._core.face import Face, record_of
 from fdrkit._core.labels import Layout
 from fdrkit._core.types import Array, Values
 from fdrkit._designs.cosines import Cosines
-from fdrkit._designs.matrix import DataMatrix
+from fdrkit._designs.matrix import DataMatrix, centred, unit_columns
 from fdrkit._designs.plans import ListablePlans, Plans
 
 
@@ -80,6 +80,15 @@ class Scheme(ABC):
 
     @abstractmethod
     def _statistics(self, plans: Array) -> Array: ...
+
+    @cached_property
+    def _unit(self) -> Array:
+        """(samples, rows): centred and of length 1, with 0 for a missing value."""
+        return unit_columns(centred(self.matrix.values))
+
+    @cached_property
+    def _squares(self) -> Array:
+        return np.square(self._unit)
 
     @cached_property
     def _tested_sizes(self) -> Array:

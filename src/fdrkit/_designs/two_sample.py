@@ -18,7 +18,6 @@ from fdrkit._designs.matrix import (
     centred,
     row_means,
     studentised,
-    unit_columns,
 )
 from fdrkit._designs.plans import Permutations, Plans, Signs
 from fdrkit._designs.scheme import MatrixDesign, Scheme
@@ -131,9 +130,9 @@ class TwoGroups(Scheme):
     group_names: list[Any]
 
     @cached_property
-    def _unit(self) -> Array:
-        """(samples, rows): centred, with 0 for a missing value."""
-        return unit_columns(centred(self.matrix.values))
+    def _sizes(self) -> tuple[Array, Array]:
+        """`_group_sizes` of the observed labelling."""
+        return self._group_sizes(self.in_second[None] * 1.0)
 
     def _groups(self) -> tuple[Array, Array]:
         """Each group's standardised values, (rows, samples), with NaN for a missing one."""
@@ -148,9 +147,7 @@ class TwoGroups(Scheme):
     def _observed(self) -> Array:
         # Two passes, since the sums that serve the resamples lose digits when t is huge.
         first, second = self._groups()
-        w1, w2 = self._variance_weights(
-            *(n[0] for n in self._group_sizes(self.in_second[None] * 1.0))
-        )
+        w1, w2 = self._variance_weights(*(n[0] for n in self._sizes))
         variance = w1 * (centred(first) ** 2).sum(axis=1) + w2 * (centred(second) ** 2).sum(axis=1)
         return studentised(row_means(second) - row_means(first), variance, NO_VARIANCE * (w1 + w2))
 
@@ -183,22 +180,17 @@ class PermutedLabels(TwoGroups):
 
     @cached_property
     def _unit(self) -> Array:
-        values = self.matrix.values
         if self.kind != "wilcoxon":
-            return unit_columns(centred(values))
+            return super()._unit
+        values = self.matrix.values
         # Centred midranks are halves, so equal rank sums are exactly equal.
         ranks = midranks(values, last_place(values, self.matrix.layout.epsilon) / 2)
         return np.ascontiguousarray(centred(ranks).T)
 
-    @cached_property
-    def _squares(self) -> Array:
-        return np.square(self._unit)
-
     def _observed(self) -> Array:
         if self.kind != "wilcoxon":
             return super()._observed()
-        observed = self.in_second[None] * 1.0
-        return np.asarray(self._contrasts(observed, *self._group_sizes(observed))[0])
+        return np.asarray(self._contrasts(self.in_second[None] * 1.0, *self._sizes)[0])
 
     def _statistics(self, plans: Array) -> Array:
         # Without gaps the sizes are those of any one labelling, and scalars are much faster.
@@ -259,14 +251,10 @@ class FlippedResiduals(TwoGroups):
 
     @cached_property
     def _unflipped_variance(self) -> Array:
-        weights = self._variance_weights(*self._group_sizes(self.in_second[None] * 1.0))
+        weights = self._variance_weights(*self._sizes)
         return np.asarray(
             sum(w * (e**2).sum(axis=0) for w, e in zip(weights, self._residuals, strict=True))
         )
-
-    @cached_property
-    def _sizes(self) -> tuple[Array, Array]:
-        return self._group_sizes(self.in_second[None] * 1.0)
 
     def _statistics(self, plans: Array) -> Array:
         (n1, n2), (first, second) = self._sizes, self._residuals

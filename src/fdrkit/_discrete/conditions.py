@@ -84,11 +84,7 @@ class Condition:
         reach = ordered * UP_TO_ROUNDING
         grid, place = np.unique(reach, return_inverse=True)
         increments = np.zeros(grid.size + 1)
-        for first, last in self.table.batches():
-            positions = np.arange(self.table.offsets[first], self.table.offsets[last])
-            groups = np.repeat(
-                np.arange(first, last), np.diff(self.table.offsets[first : last + 1])
-            )
+        for positions, groups in self.table.batches():
             cell = grid.searchsorted(self.table.values[positions])
             increments += np.bincount(cell, self._increments(positions, groups), increments.size)
         sums = np.cumsum(increments)[place]

@@ -20,9 +20,7 @@ def holm_adjusted(table: SupportTable, p: Array) -> Array:
     order = np.argsort(p)
     ordered, own = p[order], np.sort(table.first_above(p, table.group) - 1)
     increments = np.zeros(p.size + 1)
-    for first, last in table.batches():
-        positions = np.arange(table.offsets[first], table.offsets[last])
-        groups = np.repeat(np.arange(first, last), np.diff(table.offsets[first : last + 1]))
+    for positions, groups in table.batches():
         # A value adds its step once for each test of its support whose p-value is not below it.
         tests = own.searchsorted(table.offsets[groups + 1]) - own.searchsorted(positions)
         values = table.values[positions]

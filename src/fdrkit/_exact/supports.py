@@ -74,11 +74,14 @@ class SupportTable:
         upper = self.values[np.minimum(above, self.offsets[self.group + 1] - 1)]
         return np.asarray(np.where(p - lower <= upper - p, lower, upper))
 
-    def batches(self) -> Iterator[tuple[int, int]]:
-        """Ranges of supports that hold a bounded number of values."""
+    def batches(self) -> Iterator[tuple[Array, Array]]:
+        """The positions of all the values, and their supports, a bounded number at a time."""
         cuts = self.offsets.searchsorted(np.arange(0, self.values.size, VALUES_AT_ONCE))
         edges = np.unique(np.append(cuts, self.offsets.size - 1)).tolist()
-        return pairwise(edges)
+        for first, last in pairwise(edges):
+            offsets = self.offsets[first : last + 1]
+            groups = np.repeat(np.arange(first, last), np.diff(offsets))
+            yield np.arange(offsets[0], offsets[-1]), groups
 
 
 class Supports(Protocol):

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from fdrkit._core.types import Array
-from fdrkit._resampling.kept_counts import CELLS_IN_CACHE, KeptCounts
+from fdrkit._resampling.kept_counts import KeptCounts
 
+CELLS_IN_CACHE = 1 << 16
 LARGEST_KEY = 2**31 - 2
 # A binary search for a threshold costs about as much as merging this many values.
 VALUES_PER_SEARCH = 6
@@ -62,10 +63,11 @@ class PointCounter:
     def __init__(self, points: Points) -> None:
         self._points = points.values.reshape(-1, 2)
         finite = np.extract(np.abs(self._points[:, 1]) < HUGE, self._points[:, 1])
-        low, high = (finite[0], finite[-1]) if finite.size else (0.0, 0.0)
+        low = high = 0.0
         if finite.size:
+            high = finite[-1]
             # A few far outliers would make the keys of all the others coarse.
-            low = max(low, high - 8 * (high - finite[finite.size // 50]))
+            low = max(finite[0], high - 8 * (high - finite[finite.size // 50]))
         self._middle = (low + high) / 2
         self._scale = 2 * (LARGEST_KEY - 4) / max(high - low, 1 / HUGE)
         keys = self._keys(self._points, np.empty(self._points.shape, np.int32))

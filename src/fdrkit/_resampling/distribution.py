@@ -7,7 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from fdrkit._core.types import Array
-from fdrkit._resampling.kept_counts import CELLS_IN_CACHE, KeptCounts
+from fdrkit._resampling.counting import CELLS_IN_CACHE
+from fdrkit._resampling.kept_counts import KeptCounts
 
 
 @dataclass(frozen=True)

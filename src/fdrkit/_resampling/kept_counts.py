@@ -11,8 +11,6 @@ import numpy as np
 
 from fdrkit._core.types import Array
 
-CELLS_IN_CACHE = 1 << 16
-
 
 @dataclass(frozen=True)
 class KeptCounts:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdrkit._core.rounding import nearest_counts
+from fdrkit._core.rounding import epsilon_of, nearest_counts
 from fdrkit._core.types import Array, Series
 from fdrkit._io.cells import Spelling, is_missing
 from fdrkit._io.columns.reader import Cells, Gatherer, Rows
@@ -157,7 +157,7 @@ class Numbers(Gatherer[Series]):
     def _checked(self, values: Array, cells: Cells) -> Array:
         bad = np.isinf(values)
         if self.counts:
-            values = nearest_counts(values.astype(np.float64), float(np.finfo(values.dtype).eps))
+            values = nearest_counts(values.astype(np.float64), epsilon_of(values.dtype))
             bad |= (values < 0) | (values > np.floor(values))
         if bad.any():
             raise cells.unreadable(

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fdrkit._core.rounding import largest_probability
+from fdrkit._core.rounding import epsilon_of, largest_probability
 from fdrkit._core.types import Array, Series
 from fdrkit._io.cells import DASHES, Spelling, is_missing
 from fdrkit._io.columns.numbers import (
@@ -59,7 +59,7 @@ class PValueCells(Gatherer[PValues]):
 
     def add(self, cells: Cells) -> None:
         values, logs = self._read(cells)
-        epsilon, values = float(np.finfo(values.dtype).eps), values.astype(np.float64, copy=False)
+        epsilon, values = epsilon_of(values.dtype), values.astype(np.float64, copy=False)
         if self.scale != "p":
             with np.errstate(over="ignore", under="ignore"):
                 natural = values * TO_NATURAL[self.scale]
