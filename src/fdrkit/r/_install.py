@@ -15,6 +15,8 @@ DEBIAN_PACKAGES = {
     "coin": "r-cran-coin",
     "IHW": "r-bioc-ihw",
     "limma": "r-bioc-limma",
+    "multcomp": "r-cran-multcomp",
+    "sandwich": "r-cran-sandwich",
 }
 
 
