@@ -59,10 +59,11 @@ class TrueDiscoveries(Result[DiscoveriesRecord]):
     def of(self, subset: Numbers | set[Any] | Hashable) -> int:
         """At least this many nulls are false in `subset`, which may be chosen from the data.
 
-        It is a boolean mask, integer positions, or labels that are not integers.
+        It is a boolean mask, integer positions (``np.where``'s too), or labels that are not
+        integers.
         """
         layout = self._record.layout
-        positions = select_positions("subset", subset, layout.flat_index(), refuse_doubt=True)
+        positions = select_positions("subset", subset, layout, refuse_doubt=True)
         if (repeats := np.bincount(positions) > 1).any():
             raise ValueError(f"subset names {layout.describe(int(repeats.argmax()))} twice")
         p = layout.spread(self._record.p)[positions]

@@ -63,6 +63,7 @@ def p_adjust(
     array([0.06, 0.08, 0.08])
     """
     procedure = PROCEDURES.named(method)
+    checks.flags(log_p=log_p)
     if log_p and not takes_logs(procedure):
         raise ValueError(
             f"{procedure.name} cannot work on logarithms (log_p); use holm or hochberg"

@@ -88,6 +88,13 @@ def alternative_name(value: object, options: Sequence[str] = ALTERNATIVES) -> st
     return choice("alternative", value, options, {"two.sided": "two-sided"})
 
 
+def flags(**options: object) -> None:
+    """Options that are on or off. Python would take the text "False" for true."""
+    for name, value in options.items():
+        if not (value is None or isinstance(value, numbers.Real | np.bool_)):
+            raise ValueError(f"{name} must be True or False; got {value!r}")
+
+
 def number(name: str, value: object, low: float, high: float, ends: str = "[]") -> float:
     """A real number in an interval; `ends` holds its two brackets."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):

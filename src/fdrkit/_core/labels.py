@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fdrkit._core.alignment import require_same_labels
+from fdrkit._core.face import Face
 from fdrkit._core.rounding import DOUBLE_EPSILON, epsilon_of
 from fdrkit._core.types import Array, Data
 
@@ -106,6 +108,10 @@ def as_floats(name: str, data: Data) -> tuple[Array, Layout]:
         raw, layout = np.ma.filled(data.astype(float), np.nan), Layout(data.shape, masked=True)
     elif data is None:
         raise ValueError(f"{name} must hold numbers, not None")
+    elif isinstance(data, Face):
+        field = next((field for field in ("p", "pvalues") if hasattr(data, field)), None)
+        advice = f"for its p-values, pass its .{field}" if field else "pass one of its fields"
+        raise ValueError(f"{name} must hold numbers, but is a {type(data).__name__}; {advice}")
     else:
         try:
             raw = np.asarray(data)
@@ -150,9 +156,8 @@ def shared_layout(layouts: Mapping[str, Layout]) -> Layout:
     if first.shape != shape:
         raise ValueError(f"the shapes do not fit: {shapes}")
     for name, other in labelled[1:]:
-        same_columns = other.columns is None or other.columns.equals(first.columns)
-        if other.shape != shape or not (other.index.equals(first.index) and same_columns):
-            raise ValueError(
-                f"{first_name} and {name} have different labels; put them in the same order"
-            )
+        require_same_labels(name, other.index, first_name, first.index)
+        require_same_labels(name, other.columns, first_name, first.columns)
+        if other.shape != shape:
+            raise ValueError(f"the shapes do not fit: {shapes}")
     return Layout(shape, first.index, first.columns)

@@ -67,6 +67,7 @@ class Correlation(MatrixDesign[Values]):
         replace: bool = True,
     ) -> None:
         alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
+        checks.flags(replace=replace)
         covariate, layout = as_floats("y", matrix.per_sample("y", y))
         checks.require("y", covariate, layout, np.isinf(covariate), "be finite")
         if covariate.size < 3:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.alignment import matching_order
 from fdrkit._core.labels import Layout, as_floats
 from fdrkit._core.rounding import DOUBLE_EPSILON, exact_rows
 from fdrkit._core.types import Array, Data
@@ -66,20 +67,9 @@ class DataMatrix:
     def per_sample(self, name: str, values: Data) -> pd.Series:
         """One value for each column. A labelled Series is matched to a DataFrame's column names."""
         values = pd.Series(values) if isinstance(values, Mapping) else values
-        named = isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex)
-        series: pd.Series = values if isinstance(values, pd.Series) else pd.Series(values)
-        has_names = self.samples is not None and not isinstance(self.samples, pd.RangeIndex)
-        if (named and has_names) and not series.index.equals(self.samples):
-            absent = self.samples.difference(series.index, sort=False).tolist()
-            extra = series.index.difference(self.samples, sort=False).tolist()
-            if absent or extra or not (series.index.is_unique and self.samples.is_unique):
-                cause = "a label is repeated"
-                if absent or extra:
-                    cause = (
-                        f"{absent[0]!r} has no value" if absent else f"{extra[0]!r} is no column"
-                    )
-                raise ValueError(f"the labels of {name} do not match the columns of data: {cause}")
-            series = series.loc[self.samples]
+        labels = values.index if isinstance(values, pd.Series) else None
+        order = matching_order(name, labels, "the columns of data", self.samples)
+        series: pd.Series = pd.Series(values).iloc[order]
         if len(series) != self.n_samples:
             raise ValueError(
                 f"{name} has {len(series)} values, but data has {self.n_samples} columns"

@@ -158,7 +158,7 @@ def _choose(which: Data, layout: Layout, m: int) -> tuple[Array, Layout]:
     if which is None:
         return np.arange(m), layout
     labels = layout.flat_index()
-    positions = select_positions("which", which, labels)
+    positions = select_positions("which", which, layout)
     places = layout.spread(np.arange(m), -1)[positions]
     chosen = Layout((positions.size,), None if layout.index is None else labels[positions])
     return places[places >= 0], chosen.keeping(places >= 0)

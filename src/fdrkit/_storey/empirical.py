@@ -4,6 +4,8 @@ from typing import cast
 
 import numpy as np
 
+from fdrkit._core import checks
+from fdrkit._core.alignment import matching_order
 from fdrkit._core.labels import as_floats, shared_layout
 from fdrkit._core.types import Data, Like, Numbers, Plain
 
@@ -29,6 +31,7 @@ def emp_pvals(stat: Like | Plain, stat0: Numbers, *, pool: bool = True) -> Like:
     """
     observed, layout = as_floats("stat", stat)
     null, null_layout = as_floats("stat0", stat0)
+    checks.flags(pool=pool)
     flat = observed.reshape(-1)
     totals: Data
     if pool:
@@ -43,7 +46,10 @@ def emp_pvals(stat: Like | Plain, stat0: Numbers, *, pool: bool = True) -> Like:
                 f"got shape {null.shape}"
             )
         if null.shape[0] != flat.size:
-            null = null.T
+            tests = layout.index if observed.ndim == 1 else None
+            null = null.T[
+                matching_order("stat0", null_layout.columns, "stat", tests, may_be_unrelated=True)
+            ]
         elif observed.ndim == 1:
             shared_layout({"stat": layout, "stat0": null_layout.rows()})
         counts, totals = (null >= flat[:, None]).sum(axis=1), (~np.isnan(null)).sum(axis=1)

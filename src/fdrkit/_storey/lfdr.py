@@ -31,6 +31,7 @@ class LocalFdr:
     def checked(
         cls, trunc: bool, monotone: bool, transf: str, adj: float, eps: float, old_coords: bool
     ) -> "LocalFdr":
+        checks.flags(trunc=trunc, monotone=monotone, old_coords=old_coords)
         return cls(
             trunc,
             monotone,

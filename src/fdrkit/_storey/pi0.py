@@ -99,6 +99,7 @@ def estimate_pi0(
     smooth_log: bool = False,
 ) -> Pi0Result:
     grid = lambda_grid(lambda_)
+    checks.flags(smooth_log_pi0=smooth_log)
     method = checks.choice("pi0_method", method, PI0_METHODS)
     if grid.size == 1:
         method = f"lambda = {grid[0]:g}"

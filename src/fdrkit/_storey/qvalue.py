@@ -148,6 +148,7 @@ def qvalue(
     array([0.006, 0.03 , 0.08 , 0.3  , 0.6  , 0.9  ])
     """
     values, layout = family_of_pvalues(p)
+    checks.flags(pfdr=pfdr, lfdr_out=lfdr_out, smooth_log_pi0=smooth_log_pi0)
     if fdr_level is not None:
         fdr_level = checks.number("fdr_level", fdr_level, 0, 1, "(]")
     local = LocalFdr.checked(trunc, monotone, transf, adj, eps, old_coords)
