@@ -36,6 +36,7 @@ def test_the_constant(r, m, options, route):
 
 
 @pytest.mark.parametrize("alternative", ["greater", "less", "two-sided"])
+@pytest.mark.filterwarnings("ignore:every treatment")
 def test_dunnett_against_lm(r, alternative):
     rng = np.random.default_rng(1)
     samples = [rng.normal(1, size=n) for n in (4, 7, 9)]

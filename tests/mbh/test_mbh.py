@@ -200,3 +200,25 @@ def test_bad_options(options, message):
 def test_bad_samples(samples, message):
     with pytest.raises(ValueError, match=message):
         fdrkit.mbh_dunnett(*samples, control=[1, 1])
+
+
+PRESSURE = {
+    "placebo": [148, 152, 150, 155, 149],
+    "low": [138, 141, 136, 140, 143],
+    "high": [131, 135, 129, 134, 133],
+}
+
+
+def test_dunnett_names_its_side_and_warns_when_every_difference_is_on_the_other(cli):
+    placebo, low, high = PRESSURE.values()
+    with pytest.warns(UserWarning, match="every treatment's mean is below.*'less'"):
+        result = fdrkit.mbh_dunnett(low, high, control=placebo)
+    assert "greater (one-sided)" in repr(result) and "raw; for Dunnett's" in repr(result)
+    with pytest.warns(UserWarning, match="is above.*'greater'"):
+        fdrkit.mbh_dunnett(low, placebo, control=high, alternative="less")
+    assert fdrkit.mbh_dunnett(low, high, control=placebo, alternative="less").reject.all()
+    assert fdrkit.mbh_dunnett(placebo, high, control=low).reject.tolist() == [True, False]
+
+    rows = "".join(f"{arm},{value}\n" for arm, values in PRESSURE.items() for value in values)
+    shown = cli("mbh input --value sbp --group arm --control placebo", f"arm,sbp\n{rows}").stderr
+    assert "greater (one-sided)" in shown and "Warning: every treatment's mean is below" in shown

@@ -1,6 +1,6 @@
 """Several treatments against one control, from the raw samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import overload
 
 import numpy as np
@@ -9,9 +9,17 @@ import pandas as pd
 from fdrkit._core import checks
 from fdrkit._core.face import record_of
 from fdrkit._core.labels import as_floats
+from fdrkit._core.result import Summary
 from fdrkit._core.types import Array, Data, Plain, Seed, Series, Values
+from fdrkit._core.warning import warn
 from fdrkit._mbh.null import Null
 from fdrkit._mbh.procedure import MBHResult, mbh
+
+ALTERNATIVES = {
+    "greater": "greater (one-sided): a treatment's mean is above the control's",
+    "less": "less (one-sided): a treatment's mean is below the control's",
+    "two-sided": "two-sided: a treatment's mean differs from the control's",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +31,7 @@ class DunnettResult(MBHResult[Values]):
     statistic : ndarray or Series
         Each treatment's t statistic.
     pvalues : ndarray or Series
-        Its unadjusted p-value.
+        Its raw p-value, on the side tested. It is not Dunnett's adjusted p-value.
     """
 
     statistic: Values
@@ -33,6 +41,15 @@ class DunnettResult(MBHResult[Values]):
         table = super().to_frame()
         table.insert(0, "statistic", np.asarray(self.statistic))
         return table
+
+    def _summary(self) -> Summary:
+        summary, side = super()._summary(), record_of(self).alternative
+        facts = {
+            "alternative": ALTERNATIVES[side],
+            "p-values": "raw; for Dunnett's adjusted ones, use pairwise_test or fdrkit pairwise "
+            "with the method dunnett",
+        }
+        return replace(summary, facts=facts | summary.facts)
 
 
 @overload
@@ -63,8 +80,10 @@ def mbh_dunnett(
 ) -> DunnettResult:
     """Compare each treatment's mean with a control's, and control the FDR by modified BH.
 
-    It is called like ``scipy.stats.dunnett``, and likewise assumes independent normal
-    observations with one variance. Missing observations are dropped.
+    This is not Dunnett's test: it is one-sided by default, and its p-values are raw. For the
+    adjusted p-values of R's ``glht`` and ``scipy.stats.dunnett``, use `pairwise_test` with
+    ``method="dunnett"``. It assumes independent normal observations with one variance. Missing
+    observations are dropped.
 
     Parameters
     ----------
@@ -81,7 +100,12 @@ def mbh_dunnett(
     Returns
     -------
     DunnettResult
-        Everything of `mbh`, with each treatment's statistic and p-value.
+        Everything of `mbh`, with each treatment's statistic and raw p-value.
+
+    Warns
+    -----
+    UserWarning
+        If the test is one-sided, and every difference points the other way.
 
     Examples
     --------
@@ -105,6 +129,13 @@ def mbh_dunnett(
     corr = np.where(np.eye(len(samples), dtype=bool), 1.0, np.outer(loadings, loadings))
     extremity = {"greater": statistic, "less": -statistic, "two-sided": np.abs(statistic)}
     p: Data = Null.checked(1, 0.0, None, df, alternative).pvalue(extremity[alternative])
+    if (extremity[alternative] < 0).all():
+        found, other = ("below", "less") if alternative == "greater" else ("above", "greater")
+        warn(
+            f"every treatment's mean is {found} the control's, which the one-sided alternative "
+            f"{alternative!r} cannot detect. If you set out to find such a change, set the "
+            f"alternative to {other!r}, or to 'two-sided' for a change either way"
+        )
     names = [getattr(sample, "name", None) for sample in samples]
     if None not in names and len(set(names)) == len(names):
         p = pd.Series(p, names)

@@ -28,6 +28,7 @@ class MBHRecord:
     p: Array
     layout: Layout
     cap: float
+    alternative: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,5 +140,5 @@ def mbh(
         reject_bh=layout.restore(stepwise_rejections(values, usual, step_up=True)),
         critical_values=critical,
         constant=constant,
-        _record=MBHRecord(values.copy(), layout, cap),
+        _record=MBHRecord(values.copy(), layout, cap, checks.alternative_name(alternative)),
     )
