@@ -63,7 +63,23 @@ poisson_tests <- function(x, expected, alternative = "two.sided") {
   counted_tests(cbind(round(by_row(x)), by_row(expected)), poisson_intervals, support, side)
 }
 
-fisher_tests <- function(tables, alternative = "two.sided") {
+# Rows a, b, c, d. `cells` holds the columns' names; a matrix if they have two levels.
+fisher_tables <- function(tables, totals, cells) {
+  tables <- matrix(round(by_row(tables)), ncol = 4, byrow = TRUE)
+  if (length(cells) == 8) {
+    levels <- lapply(list(cells[1:4], cells[5:8]), function(level) match(level, unique(level)))
+    if (!totals && max(unlist(levels)) == 2) tables <- tables[, order(levels[[1]], levels[[2]]), drop = FALSE]
+  } else {
+    cells <- sub("^.*\\D(\\d\\d)$", "n\\1", tolower(trimws(cells)))
+    for (known in list(letters[1:4], c("tp", "fp", "fn", "tn"), c("n11", "n12", "n21", "n22"), c("n00", "n01", "n10", "n11"))) {
+      if (setequal(cells, known)) tables <- tables[, match(known, cells), drop = FALSE]
+    }
+  }
+  if (totals) tables[, c(2, 4)] <- tables[, c(2, 4)] - tables[, c(1, 3)]
+  tables
+}
+
+fisher_tests <- function(tables, alternative = "two.sided", totals = FALSE, cells = NULL) {
   side <- side_of(alternative)
   support <- function(cells, either = FALSE) {
     null <- tables_like(cells)
@@ -71,7 +87,7 @@ fisher_tests <- function(tables, alternative = "two.sided") {
     tails <- if (either) c(TRUE, FALSE) else cells[1] * cells[4] >= cells[2] * cells[3]
     sort(unlist(lapply(tails, conditional_support, null = null)))
   }
-  tests <- counted_tests(matrix(round(by_row(tables)), ncol = 4, byrow = TRUE), fisher_intervals, support, side)
+  tests <- counted_tests(fisher_tables(tables, totals, cells), fisher_intervals, support, side)
   c(tests, list(either_side = function(i) tests$support(i, either = TRUE)))
 }
 

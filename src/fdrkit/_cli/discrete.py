@@ -26,7 +26,7 @@ def discrete(
     if test["intervals"]:
         raise click.UsageError(
             "these methods need each test's attainable p-values (its support), which --intervals "
-            "does not give; use --fisher, --binom or --poisson"
+            "does not give; use --fisher, --events, --binom or --poisson"
         )
     tests, added = read_tests(run, **test)
     result = run.call(

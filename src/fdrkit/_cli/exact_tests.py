@@ -1,5 +1,6 @@
 """The options that say which discrete test the columns hold."""
 
+import shlex
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,10 @@ import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.pvalues import note_rounding
 from fdrkit._cli.run import Run
+from fdrkit._core.types import Series
+from fdrkit._core.warning import warn
 from fdrkit._exact.pvalues import as_pvalues, intervals_of
+from fdrkit._exact.tables import size_columns
 from fdrkit._io.cells import mostly_numbers
 from fdrkit._io.columns.labels import Texts
 from fdrkit._io.columns.numbers import Numbers
@@ -19,6 +23,12 @@ from fdrkit._io.columns.pvalues import PValueCells
 test_options = options.stacked(
     click.option(
         "--fisher", nargs=4, metavar="A B C D", help="Columns of the table [[A, B], [C, D]]."
+    ),
+    click.option(
+        "--events",
+        nargs=4,
+        metavar="X1 N1 X2 N2",
+        help="For Fisher's test: columns of each group's events and size.",
     ),
     click.option("--binom", nargs=2, metavar="X N", help="Columns of successes and trials."),
     click.option(
@@ -41,7 +51,9 @@ def read_tests(
     """The tests, and the columns p and p_prev unless the input already has just those."""
     given = {kind: names for kind, names in kinds.items() if names}
     if len(given) != 1:
-        raise click.UsageError("give exactly one of --fisher, --binom, --poisson and --intervals")
+        raise click.UsageError(
+            "give exactly one of --fisher, --events, --binom, --poisson and --intervals"
+        )
     ((kind, names),) = given.items()
     if null_p is not None and kind != "binom":
         raise click.UsageError("--null-p belongs to --binom")
@@ -67,8 +79,9 @@ def read_tests(
         tests = fdrkit.DiscretePValues(*(end.values for end in data))
     else:
         side = alternative or "two-sided"
-        if kind == "fisher":
-            tests = run.call(fdrkit.fisher_test, pd.concat(data, axis=1), alternative=side)
+        if kind in ("fisher", "events"):
+            tables = _tables(data, [table.names[j] for j in positions], kind)
+            tests = run.call(fdrkit.fisher_test, tables, alternative=side, totals=kind == "events")
         elif kind == "binom":
             chance = 0.5 if null_p is None else null_p
             tests = run.call(fdrkit.binom_test, *data, chance, alternative=side)
@@ -86,3 +99,18 @@ def read_tests(
         labelled = replace(intervals.layout, index=labels)
         tests = as_pvalues(replace(intervals, layout=labelled))
     return tests, added
+
+
+def _tables(columns: list[Series], names: list[str], kind: str) -> pd.DataFrame:
+    """The flag gives the order of the cells, whatever their columns are called."""
+    tables = pd.concat(columns, axis=1).set_axis(list("abcd"), axis=1)
+    sizes = size_columns(names, tables.to_numpy())
+    if sizes and (kind == "fisher" or sizes != [1, 3]):
+        first, second = (name for j, name in enumerate(names) if j not in sizes)
+        flag = shlex.join(["--events", first, names[sizes[0]], second, names[sizes[1]]])
+        taken = "the four cells of a table" if kind == "fisher" else "events, size, events, size"
+        warn(
+            f"{names[sizes[0]]!r} and {names[sizes[1]]!r} look like the groups' sizes, but "
+            f"--{kind} takes {taken}; if they are sizes, use {flag}"
+        )
+    return tables

@@ -9,19 +9,22 @@ from fdrkit._core import checks
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.labels import Layout, as_floats
 from fdrkit._core.origin import remembering
-from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Series
-from fdrkit._core.warning import warn
-from fdrkit._exact.distributions import Binomial, Distribution, Hypergeometric, Poisson
+from fdrkit._core.types import Array, Like, Numbers, Plain, Series
+from fdrkit._exact.distributions import (
+    LARGEST_TOTAL,
+    Binomial,
+    Distribution,
+    Hypergeometric,
+    Poisson,
+)
 from fdrkit._exact.intervals import intervals
 from fdrkit._exact.pvalues import DiscretePValues, as_pvalues
 from fdrkit._exact.record import Intervals
+from fdrkit._exact.tables import table_rows
 from fdrkit._exact.unimodal_supports import EitherSide, UnimodalSupports
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 FISHER_ALTERNATIVES = (*checks.ALTERNATIVES, "conditional")
-
-# A tail sum takes time in proportion to the standard deviation.
-LARGEST_TOTAL = 1e13
 
 
 @remembering
@@ -82,26 +85,36 @@ def poisson_test(
 
 
 @overload
-def fisher_test(tables: Plain | Series, *, alternative: str = ...) -> DiscretePValues[Array]: ...
+def fisher_test(
+    tables: Plain | Series, *, alternative: str = ..., totals: bool = ...
+) -> DiscretePValues[Array]: ...
 @overload
-def fisher_test(tables: pd.DataFrame, *, alternative: str = ...) -> DiscretePValues[Series]: ...
+def fisher_test(
+    tables: pd.DataFrame, *, alternative: str = ..., totals: bool = ...
+) -> DiscretePValues[Series]: ...
 @remembering
-def fisher_test(tables: Numbers, *, alternative: str = "two-sided") -> DiscretePValues:
+def fisher_test(
+    tables: Numbers, *, alternative: str = "two-sided", totals: bool = False
+) -> DiscretePValues:
     """Fisher's exact tests of 2x2 tables, as R's ``fisher.test``.
 
     Parameters
     ----------
     tables : array_like or DataFrame, of shape (m, 2, 2), (m, 4) or (2, 2)
-        A row ``a, b, c, d`` is the table ``[[a, b], [c, d]]``.
+        A row ``a, b, c, d`` is the table ``[[a, b], [c, d]]``. Columns named a, b, c, d (or
+        n11, n12, n21, n22, or tp, fp, fn, tn) are taken by name, and others by position.
     alternative : {"two-sided", "greater", "less", "conditional"}
         "greater" tests for an odds ratio above 1. "conditional" is the one-sided p-value given
         the sign of the correlation (Kulinskaya & Lewin 2009, section 5). Its size is up to
         ``alpha (1 + P(mode))``, which nears twice the level on sparse tables.
+    totals : bool
+        Each row is events, size, events, size, of the first group and then the second.
 
     Warns
     -----
     UserWarning
-        For a DataFrame that looks like one crosstab with four columns.
+        For a DataFrame that looks like one crosstab with four columns, or whose columns' names
+        suggest sizes or another order.
 
     Examples
     --------
@@ -109,8 +122,8 @@ def fisher_test(tables: Numbers, *, alternative: str = "two-sided") -> DiscreteP
     array([0.242857])
     """
     alternative = checks.alternative_name(alternative, FISHER_ALTERNATIVES)
-    cells, layout = table_rows(tables)
-    _warn_if_crosstab(tables)
+    checks.flags(totals=totals)
+    cells, layout = table_rows(tables, totals, one_sided=alternative in ("greater", "less"))
     a, b, c, d = (layout.strip(cell) for cell in cells.T)
     null, x, turned = _turned(a, b, c, d)
     conditional = alternative == "conditional"
@@ -137,35 +150,6 @@ def _turned(a: Array, b: Array, c: Array, d: Array) -> tuple[Hypergeometric, Arr
     mirror = (2 * column == total) & (2 * x > row)
     turned = np.where(swap_rows ^ swap_columns ^ mirror, -1, 1)
     return Hypergeometric(row, column, total), np.where(mirror, row - x, x), turned
-
-
-def _warn_if_crosstab(tables: Data) -> None:
-    """pandas names both axes of a crosstab; a 2 x 4 one typed by hand has text on both."""
-    if not isinstance(tables, pd.DataFrame) or tables.shape[1] != 4 or len(tables) < 2:
-        return
-    if tables.columns.nlevels > 1 or [str(name).lower() for name in tables] == list("abcd"):
-        return
-    typed = len(tables) == 2 and all(axis.inferred_type != "integer" for axis in tables.axes)
-    if typed or (tables.index.name is not None and tables.columns.name is not None):
-        warn(
-            f"tables looks like one {len(tables)} x 4 crosstab, but each row is taken as a 2x2 "
-            "table of its own. If that is meant, name the columns a, b, c, d; a larger table "
-            "needs another test, such as scipy.stats.fisher_exact or chi2_contingency"
-        )
-
-
-def table_rows(tables: Data) -> tuple[Array, Layout]:
-    """Checked tables as rows a, b, c, d."""
-    cells, layout = checks.counts("tables", tables)
-    if cells.shape in ((2, 2), (4,), (0,)):
-        layout = Layout((cells.size // 4,))
-    elif cells.shape[1:] not in ((2, 2), (4,)):
-        raise ValueError(f"tables must have shape (m, 2, 2) or (m, 4); got {cells.shape}")
-    cells, layout = cells.reshape(-1, 4), layout.rows()
-    totals = cells.sum(axis=1)
-    too_large = totals > LARGEST_TOTAL
-    checks.require("a table's total", totals, layout, too_large, f"be at most {LARGEST_TOTAL:g}")
-    return cells, layout.keeping(~np.isnan(totals))
 
 
 def _test(

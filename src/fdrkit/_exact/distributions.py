@@ -14,6 +14,9 @@ from fdrkit._core.types import Array
 # R counts an outcome as no more likely than the observed one up to this relative slack.
 LIKELIHOOD_SLACK = 1e-7
 
+# A tail sum takes time in proportion to the standard deviation.
+LARGEST_TOTAL = 1e13
+
 # A small distribution has outcomes from 0 to at most this, and a denominator of so many bits.
 SMALL_UP_TO, SMALL_BITS = 100, 1200
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fdrkit._core.labels import as_floats
 from fdrkit._core.origin import origin_of
+from fdrkit._exact.tables import cell_names
 from fdrkit.r._conversion import WithAttributes
 
 # They say how the work is done, not what the answer is.
@@ -28,6 +29,8 @@ def arguments_for_r(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
         # R has only doubles, so it must be told the precision of a float32.
         matrices = (given[name] for name in ("x", "y", "data") if given.get(name) is not None)
         sent["epsilon"] = max(as_floats("data", matrix)[1].epsilon for matrix in matrices)
+    if function == "fisher_test" and (cells := cell_names(given["tables"])):
+        sent["cells"] = np.array(cells, str)
     if function in DESIGNS:
         sent["samples"] = _names(getattr(given["data"], "columns", None))
     return sent
