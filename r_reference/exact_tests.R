@@ -70,6 +70,7 @@ fisher_intervals <- function(tables, alternative) {
   as_intervals(apply(tables, 1, function(cells) {
     null <- tables_like(cells)
     if (alternative == "conditional") return(conditional_interval(cells, null))
+    if (alternative == "split") return(split_intervals(null)[null$outcomes == cells[1], ])
     test <- function(a) fisher.test(null$table(a), alternative = alternative, conf.int = FALSE)$p.value
     with_previous(test, cells[1], null$outcomes, null$density, alternative)
   }))
@@ -91,6 +92,21 @@ conditional_support <- function(upper, null) {
   modes <- null$outcomes[null$density >= max(null$density) * (1 - 1e-12)]
   given <- if (upper) null$outcomes >= max(modes) else null$outcomes <= min(modes)
   attainable(null$density[given], if (upper) "greater" else "less")
+}
+
+# A row (p, p_prev) for each outcome, when a single mode is divided between the two sides.
+split_intervals <- function(null) {
+  x <- null$outcomes
+  density <- null$density
+  modes <- x[density >= max(density) * (1 - 1e-12)]
+  upper <- x > min(modes)
+  lower <- x < max(modes)
+  off_mode <- sum(density[upper | lower])
+  ends <- cbind(rep(1, length(x)), off_mode)
+  ends[lower, ] <- cbind(cumsum(density), c(0, head(cumsum(density), -1)))[lower, ] * off_mode / sum(density[lower])
+  from_top <- rev(cumsum(rev(density)))
+  ends[upper, ] <- cbind(from_top, c(from_top[-1], 0))[upper, ] * off_mode / sum(density[upper])
+  unname(ends)
 }
 
 fisher_support <- function(cells, alternative) {

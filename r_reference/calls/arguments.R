@@ -9,7 +9,7 @@ option <- function(value, first, later = NULL) {
 }
 
 side_of <- function(alternative) {
-  option(sub("-", ".", alternative), c("two.sided", "greater", "less", "conditional"))
+  option(sub("-", ".", alternative), c("two.sided", "greater", "less", "conditional", "split"))
 }
 
 # Python counts the entries of an array along its rows.
@@ -27,6 +27,16 @@ as_labels <- function(x) {
   levels <- if (is.null(texts)) attr(x, "levels") else sort(enc2utf8(texts), method = "radix")
   if (is.null(levels)) return(x)
   setNames(factor((if (is.null(texts)) levels else texts)[x], levels), names(x))
+}
+
+# The positions that put `size` things called `names` in the order of `wanted`, if both are named.
+by_name <- function(names, wanted, size) {
+  if (length(names) && setequal(names, wanted) && !identical(names, wanted)) match(wanted, names) else seq_len(size)
+}
+
+# `labels` holds a square matrix's `index` and `columns`.
+rows_like_columns <- function(square, labels) {
+  square[by_name(labels$index, labels$columns, nrow(square)), , drop = FALSE]
 }
 
 # The positions that a mask, positions from 0, or labels pick out.

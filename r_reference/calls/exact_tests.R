@@ -38,7 +38,7 @@ given_tests <- function(p, p_prev, supports = NULL) {
 }
 
 # `cases` has a row per test.
-counted_tests <- function(cases, intervals, support, alternative) {
+counted_tests <- function(cases, intervals, support, estimate, alternative) {
   present <- complete.cases(cases)
   cases <- cases[present, , drop = FALSE]
   key <- do.call(paste, lapply(seq_len(ncol(cases)), function(j) sprintf("%a", cases[, j])))
@@ -47,20 +47,25 @@ counted_tests <- function(cases, intervals, support, alternative) {
   place <- match(like, unique(like))
   list(
     p = as.numeric(ends$p[place]), p_prev = as.numeric(ends$p_prev[place]), present = present, like = like,
-    support = function(i, ...) support(cases[i, ], ...)
+    support = function(i, ...) support(cases[i, ], ...),
+    estimate = function(i, level) {
+      estimate(unname(cases[i, ]), if (alternative %in% c("greater", "less")) alternative else "two.sided", level)
+    }
   )
 }
 
 binom_tests <- function(x, n, p = 0.5, alternative = "two.sided") {
   side <- side_of(alternative)
   support <- function(case) attainable(dbinom(0:case[2], case[2], case[3]), side)
-  counted_tests(cbind(round(by_row(x)), round(by_row(n)), rep_len(pmin(by_row(p), 1), length(x))), binom_intervals, support, side)
+  estimate <- function(case, ...) binom_estimate(case[1], case[2], ...)
+  counted_tests(cbind(round(by_row(x)), round(by_row(n)), rep_len(pmin(by_row(p), 1), length(x))), binom_intervals, support, estimate, side)
 }
 
 poisson_tests <- function(x, expected, alternative = "two.sided") {
   side <- side_of(alternative)
   support <- function(case) attainable(dpois(0:ceiling(case[2] + 50 * sqrt(case[2]) + 300), case[2]), side)
-  counted_tests(cbind(round(by_row(x)), by_row(expected)), poisson_intervals, support, side)
+  estimate <- function(case, ...) poisson_estimate(case[1], case[2], ...)
+  counted_tests(cbind(round(by_row(x)), by_row(expected)), poisson_intervals, support, estimate, side)
 }
 
 # Rows a, b, c, d. `cells` holds the columns' names; a matrix if they have two levels.
@@ -83,11 +88,12 @@ fisher_tests <- function(tables, alternative = "two.sided", totals = FALSE, cell
   side <- side_of(alternative)
   support <- function(cells, either = FALSE) {
     null <- tables_like(cells)
+    if (side == "split") return(sort(unique(c(1, split_intervals(null)[, 1]))))
     if (side != "conditional") return(attainable(null$density, side))
     tails <- if (either) c(TRUE, FALSE) else cells[1] * cells[4] >= cells[2] * cells[3]
     sort(unlist(lapply(tails, conditional_support, null = null)))
   }
-  tests <- counted_tests(fisher_tables(tables, totals, cells), fisher_intervals, support, side)
+  tests <- counted_tests(fisher_tables(tables, totals, cells), fisher_intervals, support, fisher_estimate, side)
   c(tests, list(either_side = function(i) tests$support(i, either = TRUE)))
 }
 
@@ -107,8 +113,8 @@ wilcox_tests <- function(x, y = NULL, paired = FALSE, alternative = "two.sided",
   )
 }
 
-# The supports of at most 200 tests are returned.
-call_exact_test <- function(..., made_by, u, uniforms) {
+# The supports of at most 200 tests are returned, and the estimates of the tests in `estimated`.
+call_exact_test <- function(..., made_by, u, uniforms, estimated) {
   tests <- tests_of(list(made_by = made_by, arguments = list(...)))
   at <- function(u) in_place(tests$p_prev + u * (tests$p - tests$p_prev), tests$present)
   m <- length(tests$p)
@@ -117,6 +123,7 @@ call_exact_test <- function(..., made_by, u, uniforms) {
     p = in_place(tests$p, tests$present), p_prev = at(0), mid = at(0.5), at = at(u), draw = at(uniforms[seq_len(m)]),
     p_min = in_place(smallest_attainable(tests, tests$support), tests$present),
     listed = which(tests$present)[listed], supports = lapply(listed, function(i) tests$support(i)),
+    estimates = if (!is.null(tests$estimate)) t(vapply(estimated, tests$estimate, numeric(3), level = 0.95)),
     draws_distance = uniforms_distance(head(uniforms, 50000))
   )
 }

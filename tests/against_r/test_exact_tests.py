@@ -33,7 +33,7 @@ def test_poisson(r, alternative):
     assert_same_intervals(fdrkit.poisson_test(x, mean, alternative=alternative), expected)
 
 
-@pytest.mark.parametrize("alternative", [*ALTERNATIVES, "conditional"])
+@pytest.mark.parametrize("alternative", [*ALTERNATIVES, "conditional", "split"])
 def test_fisher(r, alternative):
     rng = np.random.default_rng(3)
     tables = [rng.integers(top, size=(150, 4)) for top in (3, 8, 30, 700)]

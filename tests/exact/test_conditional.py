@@ -1,4 +1,4 @@
-"""Conditional tests count the mode in both tails."""
+"""Conditional tests count the mode in both tails, or split it between them."""
 
 from itertools import product
 
@@ -49,3 +49,36 @@ def test_each_side_of_a_large_table_with_two_modes_starts_at_its_own():
     tables = [[480, 521, 521, 480], [521, 480, 480, 521]]
     expected = 2 * stats.hypergeom.cdf(480, 2002, 1001, 1001)
     assert fdrkit.fisher_test(tables, alternative="conditional").p == pytest.approx([expected] * 2)
+
+
+@pytest.mark.parametrize(
+    "margins",
+    [
+        (3, 3, 100),
+        (5, 5, 10),
+        (4, 5, 10),
+        (7, 20, 31),
+        (0, 4, 9),
+        (150, 170, 500),
+        (101, 101, 202),
+        (120, 130, 10**6),
+    ],
+)
+def test_the_split_test_has_exact_size(margins):
+    """Small and large tables, with one mode or two, at the edge or inside."""
+    row, column, total = margins
+    a = np.arange(row + 1)
+    masses = stats.hypergeom(total, column, row).pmf(a)
+    tables = np.column_stack([a, row - a, column - a, total - row - column + a])
+    tests = fdrkit.fisher_test(tables, alternative="split")
+    width = np.maximum(tests.p - tests.p_prev, 1e-300)
+    for alpha in (1e-6, 0.01, 0.05, 0.5, 0.95):
+        size = masses @ (np.clip(alpha - tests.p_prev, 0, width) / width)
+        assert size == pytest.approx(alpha, rel=1e-9)
+    support, shown = tests.support(0), tests.p > 1e-280
+    assert np.isclose(tests.p[shown, None], support, rtol=1e-11, atol=0).any(axis=1).all()
+    assert (
+        np.isclose(support[support > 1e-280, None], tests.p, rtol=1e-11, atol=0).any(axis=1).all()
+    )
+    assert tests.p_min == pytest.approx(tests.p.min(), rel=1e-12, abs=0)
+    assert "caution" not in repr(fdrkit.fuzzy_test(tests, engine="simulate", target_se=0.1, rng=0))

@@ -71,7 +71,9 @@ def test_lopsided_tables_against_rational_arithmetic(a, b, c, d, alternative):
     assert np.isclose(tests.support(0), expected[0], rtol=1e-11, atol=1e-300).any()
 
 
-@given(st.tuples(SIZES, SIZES, SIZES, SIZES), st.sampled_from([*ALTERNATIVES, "conditional"]))
+@given(
+    st.tuples(SIZES, SIZES, SIZES, SIZES), st.sampled_from([*ALTERNATIVES, "conditional", "split"])
+)
 @example((9999999999892, 68, 38, 2), "two-sided")
 @example((2_500_000_900_000, 2_499_999_100_000, 2_499_999_000_000, 2_500_001_000_000), "less")
 def test_turning_or_transposing_a_table_changes_nothing(table, alternative):

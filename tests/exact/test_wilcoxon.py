@@ -94,3 +94,10 @@ def test_past_the_limit_a_row_is_approximated_with_a_warning():
 def test_rows_without_information_are_approximated_as_one():
     assert fdrkit.wilcox_test([0, 0, 0], exact=False).p.tolist() == [1]
     assert fdrkit.wilcox_test([2, 2], [2, 2, 2], exact=False).p.tolist() == [1]
+
+
+def test_pairs_whose_labels_partly_overlap_warn():
+    x, y = pd.Series([1, 2, 4], list("abc")), pd.Series([0, 0, 1], list("bcd"))
+    with pytest.warns(UserWarning, match="both have the sample 'b'"):
+        fdrkit.wilcox_test(x, y, paired=True)
+    assert fdrkit.wilcox_test(x, y.set_axis(list("xyz")), paired=True).p == [0.25]

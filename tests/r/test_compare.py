@@ -11,6 +11,7 @@ import pytest
 from helpers import ROOT, example_3, mixed_pvalues
 
 import fdrkit
+from fdrkit._core.face import record_of
 from fdrkit.r import TooSlowForRError, _install, compare
 from fdrkit.r._compare import COUNTERPARTS
 from fdrkit.r._install import fitting_rpy2
@@ -49,6 +50,7 @@ CASES = [
     case("binom_test", [3, None, 3, 9], 9, 0.3),
     case("poisson_test", [0, 12], [4, 3.5], alternative="less"),
     case("fisher_test", fdrkit.datasets.linkage_tables(), alternative="conditional"),
+    case("fisher_test", fdrkit.datasets.linkage_tables(), alternative="split"),
     case("wilcox_test", MATRIX[:, :4].round(), MATRIX[:, 4:]),
     case("wilcox_test", MATRIX),
     case("wilcox_test", P[:40].to_numpy(), P[40:].to_numpy()),
@@ -118,6 +120,8 @@ def not_compared(result, compared):
     if isinstance(result, pd.Series | np.ndarray | np.generic):
         return set()
     missing = {name for name in dir(result) if name[0] != "_"} - set(compared)
+    if isinstance(result, fdrkit.DiscretePValues) and record_of(result).estimator is None:
+        missing -= {"estimates"}
     if "constant" in missing:
         parts = {name.removeprefix("constant.") for name in compared if "." in name}
         missing = missing - {"constant"} | not_compared(result.constant, parts | {"to_frame"})

@@ -32,7 +32,8 @@ def discrete(
     result = run.call(
         fdrkit.discrete_test, tests, alpha, method, direction=direction, lambda_=lambda_
     )
-    added = {"p": added["p"], "reject": result.reject}
+    del added["p_prev"]
+    added["reject"] = result.reject
     if result.adjusted is not None:
         added["adjusted"] = result.adjusted
     run.finish(

@@ -41,14 +41,24 @@ test_options = options.stacked(
         help="Columns of p-values and the next smaller attainable ones.",
     ),
     click.option("--null-p", type=float, help="The chance of success for --binom.  [default: 0.5]"),
-    options.alternative("two-sided", ", or conditional for --fisher"),
+    options.alternative("two-sided", "; for Fisher's test also split or conditional"),
+    click.option(
+        "--estimates",
+        is_flag=True,
+        help="Add estimate, low and high: the odds ratio, proportion or rate ratio, with its "
+        "exact 95% interval.",
+    ),
 )
 
 
 def read_tests(
-    run: Run, null_p: float | None, alternative: str | None, **kinds: tuple[str, ...] | None
+    run: Run,
+    null_p: float | None,
+    alternative: str | None,
+    estimates: bool,
+    **kinds: tuple[str, ...] | None,
 ) -> tuple[fdrkit.DiscretePValues, dict[str, Any]]:
-    """The tests, and the columns p and p_prev unless the input already has just those."""
+    """The tests, and their new columns. p and p_prev are none if the input has just those."""
     given = {kind: names for kind, names in kinds.items() if names}
     if len(given) != 1:
         raise click.UsageError(
@@ -61,6 +71,8 @@ def read_tests(
         raise click.UsageError(
             "--alternative cannot change --intervals, which are already p-values"
         )
+    if estimates and kind == "intervals":
+        raise click.UsageError("--estimates needs counts, and --intervals gives only p-values")
     table = run.open(*names)
     positions = [table.position(name) for name in names]
     wanted = [
@@ -88,6 +100,13 @@ def read_tests(
         else:
             tests = run.call(fdrkit.poisson_test, *data, alternative=side)
     added = {"p": tests.p, "p_prev": tests.p_prev}
+    if estimates:
+        table_of_estimates = tests.estimates()
+        added = {name: table_of_estimates[name] for name in ("estimate", "low", "high")} | added
+        table.notes.append(
+            f"estimate is the {table_of_estimates.attrs['quantity']}; low and high are its exact "
+            "95% limits, which are not adjusted for the number of tests"
+        )
     if kind == "intervals":
         added = {
             name: end

@@ -13,10 +13,12 @@ from fdrkit._core.types import Array, Like, Numbers, Plain, Series
 from fdrkit._exact.distributions import (
     LARGEST_TOTAL,
     Binomial,
+    Conditional,
     Distribution,
     Hypergeometric,
     Poisson,
 )
+from fdrkit._exact.estimates import Estimator, OddsRatios, Proportions, RateRatios
 from fdrkit._exact.intervals import intervals
 from fdrkit._exact.pvalues import DiscretePValues, as_pvalues
 from fdrkit._exact.record import Intervals
@@ -24,7 +26,8 @@ from fdrkit._exact.tables import table_rows
 from fdrkit._exact.unimodal_supports import EitherSide, UnimodalSupports
 
 SIDES = {"two-sided": 0, "greater": 1, "less": -1}
-FISHER_ALTERNATIVES = (*checks.ALTERNATIVES, "conditional")
+CONDITIONAL = {"conditional": Conditional.SHARED_MODE, "split": Conditional.SPLIT_MODE}
+FISHER_ALTERNATIVES = (*checks.ALTERNATIVES, *CONDITIONAL)
 
 
 @remembering
@@ -52,8 +55,9 @@ def binom_test(
     )
     checks.require("x", successes, layout, successes > trials, "not exceed n")
     checks.require("n", trials, layout, trials > LARGEST_TOTAL, f"be at most {LARGEST_TOTAL:g}")
-    null = Binomial(layout.strip(trials), layout.strip(chance))
-    return _test(null, layout.strip(successes), SIDES[alternative], layout)
+    successes, trials, chance = (layout.strip(part).copy() for part in (successes, trials, chance))
+    estimator = Proportions(alternative, successes, trials, chance)
+    return _test(Binomial(trials, chance), successes, SIDES[alternative], layout, estimator)
 
 
 @remembering
@@ -81,7 +85,9 @@ def poisson_test(
         {"x": checks.counts("x", x), "expected": (means, means_layout)}
     )
     checks.require("x", observed, layout, observed > LARGEST_TOTAL, f"be at most {LARGEST_TOTAL:g}")
-    return _test(Poisson(layout.strip(means)), layout.strip(observed), SIDES[alternative], layout)
+    observed, means = (layout.strip(part).copy() for part in (observed, means))
+    estimator = RateRatios(alternative, observed, means)
+    return _test(Poisson(means), observed, SIDES[alternative], layout, estimator)
 
 
 @overload
@@ -103,10 +109,11 @@ def fisher_test(
     tables : array_like or DataFrame, of shape (m, 2, 2), (m, 4) or (2, 2)
         A row ``a, b, c, d`` is the table ``[[a, b], [c, d]]``. Columns named a, b, c, d (or
         n11, n12, n21, n22, or tp, fp, fn, tn) are taken by name, and others by position.
-    alternative : {"two-sided", "greater", "less", "conditional"}
+    alternative : {"two-sided", "greater", "less", "conditional", "split"}
         "greater" tests for an odds ratio above 1. "conditional" is the one-sided p-value given
         the sign of the correlation (Kulinskaya & Lewin 2009, section 5). Its size is up to
-        ``alpha (1 + P(mode))``, which nears twice the level on sparse tables.
+        ``alpha (1 + P(mode))``, which nears twice the level on sparse tables. "split" is
+        that test with the mode divided between the sides, so that its size is exact.
     totals : bool
         Each row is events, size, events, size, of the first group and then the second.
 
@@ -126,14 +133,17 @@ def fisher_test(
     cells, layout = table_rows(tables, totals, one_sided=alternative in ("greater", "less"))
     a, b, c, d = (layout.strip(cell) for cell in cells.T)
     null, x, turned = _turned(a, b, c, d)
-    conditional = alternative == "conditional"
-    if conditional:
+    conditional = CONDITIONAL.get(alternative)
+    if conditional is Conditional.SPLIT_MODE:
+        sides = np.where(x >= null.mode(), 1, -1)
+    elif conditional:
         sides = np.where(null.above_mean(x) * turned >= 0, turned, -turned)
     else:
         sides = SIDES[alternative] * turned
     # The middle of a symmetric distribution has two equal tails.
     sides = np.where((2 * null.column == null.total) & (2 * x == null.row), np.abs(sides), sides)
-    return _test(null, x, sides, layout, conditional)
+    estimator = OddsRatios(alternative, np.column_stack([a, b, c, d]))
+    return _test(null, x, sides, layout, estimator, conditional)
 
 
 def _turned(a: Array, b: Array, c: Array, d: Array) -> tuple[Hypergeometric, Array, Array]:
@@ -153,21 +163,28 @@ def _turned(a: Array, b: Array, c: Array, d: Array) -> tuple[Hypergeometric, Arr
 
 
 def _test(
-    null: Distribution, x: Array, sides: Array | int, layout: Layout, conditional: bool = False
+    null: Distribution,
+    x: Array,
+    sides: Array | int,
+    layout: Layout,
+    estimator: Estimator,
+    conditional: Conditional | None = None,
 ) -> DiscretePValues:
     sides = np.broadcast_to(sides, x.shape)
     examples, case_of_test = distinct_rows(x, sides, *null.parameters())
     null, x, sides = null[examples], x[examples], sides[examples]
     p, p_prev = intervals(null, x, sides, conditional)
     supports = UnimodalSupports(null, sides, conditional, case_of_test)
+    shared_mode = conditional is Conditional.SHARED_MODE
     return as_pvalues(
         Intervals(
             p[case_of_test],
             p_prev[case_of_test],
             layout,
             supports=EitherSide(supports) if conditional else supports,
-            observed_side=supports if conditional else None,
-            excess=_largest_chance_of_a_mode(null) if conditional else 0.0,
+            observed_side=supports if shared_mode else None,
+            excess=_largest_chance_of_a_mode(null) if shared_mode else 0.0,
+            estimator=estimator,
         )
     )
 

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from enum import Enum, auto
 from typing import ClassVar, Self
 
 import numpy as np
@@ -19,6 +20,15 @@ LARGEST_TOTAL = 1e13
 
 # A small distribution has outcomes from 0 to at most this, and a denominator of so many bits.
 SMALL_UP_TO, SMALL_BITS = 100, 1200
+
+
+class Conditional(Enum):
+    """How a test that is one-sided, given the side of the outcome, treats a single mode."""
+
+    # It belongs to both sides, as in Kulinskaya and Lewin's test.
+    SHARED_MODE = auto()
+    # It is divided between the sides in proportion to their other mass, so the size is exact.
+    SPLIT_MODE = auto()
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import numpy as np
 
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
-from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Distribution, Hypergeometric
+from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Conditional, Distribution, Hypergeometric
 from fdrkit._exact.small_cases import small_intervals
 from fdrkit._exact.tails import first_unlikely, tail
 
 
-def intervals(dist: Distribution, x: Array, sides: Array, conditional: bool) -> Array:
+def intervals(dist: Distribution, x: Array, sides: Array, conditional: Conditional | None) -> Array:
     """The rows (p, p_prev). `sides` is 1 for an upper tail, -1 for a lower and 0 for both.
 
     A conditional p-value is one-sided, given that the outcome is at or beyond the nearer mode.
@@ -22,12 +22,25 @@ def intervals(dist: Distribution, x: Array, sides: Array, conditional: bool) -> 
     return np.minimum.accumulate(np.minimum(ends, 1.0), axis=0)
 
 
-def _interval(dist: Distribution, x: Array, side: int, conditional: bool) -> tuple[Array, Array]:
+def _interval(
+    dist: Distribution, x: Array, side: int, conditional: Conditional | None
+) -> tuple[Array, Array]:
     if side == 0:
         region = _region(dist, x, 2 * np.round(dist.mean()) - x)
         return _mass(dist, region), _mass(dist, _next_region(dist, region))
-    given = tail(dist, nearer_mode(dist, side), side) if conditional else 1
-    return tail(dist, x, side) / given, tail(dist, x + side, side) / given
+    p, p_prev = tail(dist, x, side), tail(dist, x + side, side)
+    if not conditional:
+        return p, p_prev
+    mode = nearer_mode(dist, side)
+    given = tail(dist, mode, side)
+    if conditional is Conditional.SHARED_MODE:
+        return p / given, p_prev / given
+    single = mode == nearer_mode(dist, -side)
+    own_side = tail(dist, mode + side, side)
+    off_mode = own_side + tail(dist, mode - side, -side)
+    at_mode = single & (x == mode)
+    given = np.divide(own_side, off_mode, out=given, where=single & ~at_mode)
+    return np.where(at_mode, 1, p / given), np.where(at_mode, off_mode, p_prev / given)
 
 
 def nearer_mode(dist: Distribution, direction: int) -> Array:

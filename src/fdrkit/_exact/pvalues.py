@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.alignment import matching_order
 from fdrkit._core.face import record_of
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.origin import remembering
@@ -109,6 +110,44 @@ class DiscretePValues(Result[Intervals], Generic[Values]):
         uniforms = Streams.from_seed(rng).block(0).random(self._record.m)
         return self._restore(self._record.at(1 - uniforms))
 
+    def estimates(self, level: float = 0.95) -> pd.DataFrame:
+        """The size of each effect, with its exact confidence interval.
+
+        The estimate is the conditional maximum likelihood odds ratio for `fisher_test`, the
+        proportion for `binom_test`, and the count over its expectation for `poisson_test`. A
+        one-sided test has a one-sided interval. Each interval has this `level` on its own: it is
+        not adjusted for the number of tests.
+
+        Returns
+        -------
+        DataFrame
+            The columns estimate, low and high, with a row per test.
+
+        Examples
+        --------
+        >>> from fdrkit import fisher_test
+        >>> fisher_test([[8, 2, 1, 9]]).estimates().round(3)
+           estimate    low     high
+        0    27.327  2.058  1766.95
+        """
+        level = checks.level(level, "level")
+        estimator, layout = self._record.estimator, self._record.layout
+        if estimator is None:
+            raise ValueError(
+                "estimates need the counts, so only the results of fisher_test, binom_test and "
+                "poisson_test have them"
+            )
+        estimate, low, high = map(layout.spread, estimator.at_level(level))
+        table = layout.frame(estimate=estimate, low=low, high=high)
+        # For plot.intervals. pandas keeps these when rows are picked or sorted.
+        table.attrs = {
+            "quantity": estimator.quantity,
+            "is_ratio": estimator.is_ratio,
+            "null": estimator.null_value(),
+            "level": level,
+        }
+        return table
+
     def to_frame(self) -> pd.DataFrame:
         return self._record.layout.frame(p=self.p, p_prev=self.p_prev, mid=self.mid)
 
@@ -156,6 +195,9 @@ def _user_supports(supports: Data, upper: Array, lower: Array, layout: Layout) -
     size = layout.size
     if isinstance(supports, pd.Series) and layout.index is not None and supports.dtype == object:
         shared_layout({"p": layout, "supports": Layout(supports.shape, supports.index)})
+    if isinstance(supports, pd.DataFrame) and layout.columns is None:
+        order = matching_order("supports", supports.index, "p", layout.index, may_be_unrelated=True)
+        supports = supports.iloc[order]
     given = list(supports.to_numpy() if isinstance(supports, pd.DataFrame) else supports)
     if given and all(item is not None and np.ndim(item) == 0 for item in given):
         given = [given] * size

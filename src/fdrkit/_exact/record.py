@@ -6,6 +6,7 @@ import numpy as np
 
 from fdrkit._core.labels import Layout
 from fdrkit._core.types import Array
+from fdrkit._exact.estimates import Estimator
 from fdrkit._exact.supports import Supports
 
 
@@ -20,6 +21,8 @@ class Intervals:
     observed_side: Supports | None = None
     # A null p-value is at most t with a chance of up to t (1 + excess).
     excess: float = 0.0
+    # For the tests on counts.
+    estimator: Estimator | None = None
 
     @property
     def m(self) -> int:
@@ -49,5 +52,6 @@ class Intervals:
         rate = factor * alpha / max(share_found, factor * alpha)
         return [
             f"conditional p-values are too small, here by a factor of up to {factor:.3g} "
-            f"(1 + P(mode)), so the error rate can reach {rate:.3g} at {alpha:g}"
+            f"(1 + P(mode)), so the error rate can reach {rate:.3g} at {alpha:g}; "
+            'the alternative "split" keeps the level'
         ]

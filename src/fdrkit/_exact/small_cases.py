@@ -11,13 +11,15 @@ import numpy as np
 
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.types import Array
-from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Distribution
+from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Conditional, Distribution
 from fdrkit._exact.supports import SupportTable, distinct_values
 
 SLACK_DIVISOR = round(1 / LIKELIHOOD_SLACK)
 
 
-def small_intervals(dist: Distribution, x: Array, sides: Array, conditional: bool) -> Array:
+def small_intervals(
+    dist: Distribution, x: Array, sides: Array, conditional: Conditional | None
+) -> Array:
     """The rows (p, p_prev), each correctly rounded."""
     examples, null_of_test = distinct_rows(*dist.parameters(), sides)
     nulls = [
@@ -28,7 +30,9 @@ def small_intervals(dist: Distribution, x: Array, sides: Array, conditional: boo
     return np.array([nulls[null].interval(outcome) for null, outcome in pairs]).reshape(-1, 2).T
 
 
-def small_supports(dist: Distribution, sides: Array, conditional: bool) -> SupportTable:
+def small_supports(
+    dist: Distribution, sides: Array, conditional: Conditional | None
+) -> SupportTable:
     supports = [
         distinct_values(np.array(_Tails(weights, side, conditional).attainable()))
         for weights, side in zip(dist.weights(), sides.tolist(), strict=True)
@@ -39,7 +43,7 @@ def small_supports(dist: Distribution, sides: Array, conditional: bool) -> Suppo
 class _Tails:
     """One null distribution, whose outcomes 0, 1, ... have chances in proportion to `weights`."""
 
-    def __init__(self, weights: list[int], side: int, conditional: bool) -> None:
+    def __init__(self, weights: list[int], side: int, conditional: Conditional | None) -> None:
         self.weights, self.side = weights, side
         # The weights from the most extreme outcome to the least.
         self.ordered = sorted(weights) if side == 0 else weights[::-side]
@@ -47,6 +51,12 @@ class _Tails:
             self.ordered = self.ordered[: self.ordered.index(max(weights)) + 1]
         # sums[k] is the weight of the k most extreme outcomes.
         self.sums = [0, *accumulate(self.ordered)]
+        if conditional is Conditional.SPLIT_MODE and weights.count(max(weights)) == 1:
+            # This side is stretched over (0, 1 - P(mode)], and the mode has the rest.
+            total, own_side = sum(weights), self.sums[-2]
+            off_mode = total - max(weights)
+            stretched = [part * off_mode for part in self.sums[:-1]]
+            self.sums = [*stretched, total * own_side] if own_side else [off_mode, total]
 
     def interval(self, outcome: int) -> tuple[float, float]:
         if self.side == 0:

@@ -9,7 +9,7 @@ import numpy as np
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
-from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Distribution
+from fdrkit._exact.distributions import LIKELIHOOD_SLACK, Conditional, Distribution
 from fdrkit._exact.intervals import intervals, nearer_mode
 from fdrkit._exact.small_cases import small_supports
 from fdrkit._exact.supports import ROUNDING, SupportTable, distinct_values
@@ -33,7 +33,7 @@ class UnimodalSupports:
 
     dist: Distribution
     sides: Array
-    conditional: bool
+    conditional: Conditional | None
     case_of_test: Array
 
     def table(self, floor: float = 0.0) -> SupportTable:
@@ -96,7 +96,10 @@ class EitherSide:
 
 
 def _tabulate(
-    dist: Distribution, sides: Array, conditional: bool, log_least: float = LOG_UNDERFLOW
+    dist: Distribution,
+    sides: Array,
+    conditional: Conditional | None,
+    log_least: float = LOG_UNDERFLOW,
 ) -> SupportTable:
     small = dist.is_small()
     first = _large_supports(dist[~small], sides[~small], conditional, log_least)
@@ -110,7 +113,7 @@ def _tabulate(
 
 
 def _large_supports(
-    dist: Distribution, sides: Array, conditional: bool, log_least: float
+    dist: Distribution, sides: Array, conditional: Conditional | None, log_least: float
 ) -> SupportTable:
     mode = dist.mode()
     reaches = []
@@ -150,7 +153,7 @@ def _batches(order: Array, widths: Array, sides: Array) -> Iterator[Array]:
 
 
 def _attainable(
-    dist: Distribution, left: Array, right: Array, side: int, conditional: bool
+    dist: Distribution, left: Array, right: Array, side: int, conditional: Conditional | None
 ) -> tuple[Array, Array]:
     """Each test's ascending p-values, end to end; and how many each has."""
     mode = dist.mode()
@@ -159,6 +162,15 @@ def _attainable(
     masses = np.hstack([below, np.ones((mode.size, 1), dtype=EXTENDED), above])
     offsets = np.arange(-below.shape[1], above.shape[1] + 1)
     used = (offsets >= -left[:, None]) & (offsets <= right[:, None])
+    if conditional is Conditional.SPLIT_MODE:
+        off_mode = np.where(used & (offsets != 0), masses, 0)
+        own_side = off_mode[:, offsets * side > 0].sum(axis=1)
+        single = (nearer_mode(dist, -1) == mode) & (own_side > 0)
+        # This side takes on the other's mass too.
+        stretch = np.divide(
+            off_mode.sum(axis=1), own_side, out=np.ones_like(own_side), where=single
+        )
+        masses[:, offsets != 0] *= stretch[:, None]
     if conditional:
         used &= (offsets - (nearer_mode(dist, side) - mode)[:, None]) * side >= 0
     masses[~used] = 0

@@ -148,6 +148,12 @@ def _check_pairing(x: Data, y: Data) -> None:
             raise ValueError(
                 "x and y have their samples in different orders; put them in one order"
             )
+        if (moved := first[first.isin(second) & (first.to_numpy() != second.to_numpy())]).size:
+            warn(
+                f"x and y were paired by position, but both have the sample {moved.tolist()[0]!r}, "
+                "in different places. To pair by label, use x.align(y); to keep positions, pass "
+                "y.to_numpy()"
+            )
 
 
 def _matrix(name: str, data: Data) -> tuple[Array, Array, Layout]:

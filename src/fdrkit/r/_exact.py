@@ -6,6 +6,7 @@ from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.labels import as_floats
 from fdrkit._core.origin import Origin, origin_of
 from fdrkit._core.types import Array
+from fdrkit._exact.estimates import OddsRatios
 from fdrkit._exact.pvalues import intervals_of
 from fdrkit._exact.record import Intervals
 from fdrkit.r._call import DRAWS_CHECKED, Call, Field, Fields, draws_field
@@ -18,6 +19,7 @@ REFERENCES = {
     "wilcox_test": "wilcox.test, and counting for rows with ties",
 }
 SECONDS_PER_TEST, SECONDS_PER_OUTCOME = 2e-3, 1e-6
+SECONDS_FOR_ESTIMATES = 10
 SEED = 0
 
 
@@ -30,7 +32,10 @@ def exact_test(call: Call) -> Fields:
     blank = type(tests)(np.ones(max(record.m, DRAWS_CHECKED)), 0)
     uniforms = np.asarray(blank.draw(SEED))
     call.shared = "the uniforms of draw()"
-    theirs = call.ask_r("call_exact_test", made_by=call.name, u=u, uniforms=uniforms)
+    estimated = _affordable_estimates(record)
+    theirs = call.ask_r(
+        "call_exact_test", made_by=call.name, u=u, uniforms=uniforms, estimated=estimated + 1
+    )
     fields = call.fields(theirs, "p p_prev mid", tolerance, "relative") | {
         "at": Field(tests.at(u), theirs["at"], tolerance, "relative"),
         "draw": Field(tests.draw(SEED), theirs["draw"], tolerance, "relative"),
@@ -46,7 +51,23 @@ def exact_test(call: Call) -> Fields:
         ]
         ours, others = np.hstack(pairs)
         fields["support"] = Field(ours, others, max(tolerance, 1e-11), "relative")
+    if record.estimator is not None:
+        ours = tests.estimates().to_numpy()[record.layout.present_positions()[estimated]]
+        fields["estimates"] = Field(ours, theirs["estimates"], 1e-9, "relative")
+        if estimated.size < record.m:
+            call.notes.append(f"R checked the estimates of {estimated.size:,} of the tests")
     return call.with_frame(fields)
+
+
+def _affordable_estimates(record: Intervals) -> Array:
+    """The tests whose estimates R checks: all, or as many as take it a few seconds."""
+    seconds = np.full(record.m, SECONDS_PER_TEST / 4)
+    if isinstance(record.estimator, OddsRatios):
+        a, b, c, d = record.estimator.cells.T
+        seconds = SECONDS_PER_TEST + 3 * SECONDS_PER_OUTCOME * (np.minimum(a, d) + np.minimum(b, c))
+    shuffled = np.random.default_rng(SEED).permutation(record.m)
+    shuffled = shuffled[seconds[shuffled] <= SECONDS_FOR_ESTIMATES]
+    return np.sort(shuffled[np.cumsum(seconds[shuffled]) <= SECONDS_FOR_ESTIMATES])
 
 
 def _paired(ours: Array, theirs: Array) -> Array:
