@@ -113,7 +113,11 @@ mbh_factor_model <- function(b, df, two_sided) {
 mbh_simulated_model <- function(corr, df, two_sided, n_draws, seed) {
   set.seed(seed)
   t <- mvtnorm::rmvt(n_draws, corr, df = if (is.infinite(df)) 0 else df)
-  p <- if (two_sided) 2 * pt(-abs(t), df) else pt(-t, df)
+  mbh_drawn_model(if (two_sided) 2 * pt(-abs(t), df) else pt(-t, df))
+}
+
+# Any joint distribution, from null p-values with a row per draw.
+mbh_drawn_model <- function(p) {
   ordered <- matrix(p[order(row(p), p)], nrow = ncol(p))
   list(
     accept = function(q) mean(colSums(ordered <= q) == 0),
@@ -137,8 +141,7 @@ mbh_kwerel <- function(corr, df, two_sided) {
   }
 }
 
-# `route` is "mvtnorm", "factor" (which needs the loadings b) or "simulate". For the constants named
-# in `errors_of`, the standard errors are those that a simulation of `n_draws` has or would have.
+# `route` is "mvtnorm", "factor" (which needs the loadings b) or "simulate".
 mbh_constants <- function(corr, alpha, df, two_sided, route, b, bound, n_draws, errors_of) {
   m <- nrow(corr)
   if (m == 1) return(list(s = 1, r_prime = Inf, r_star = 1, s_se = 0, r_prime_se = 0, se = 0))
@@ -149,13 +152,20 @@ mbh_constants <- function(corr, alpha, df, two_sided, route, b, bound, n_draws, 
   )
   independent <- is.infinite(df) && all(corr == diag(m))
   all_below <- if (bound) mbh_kwerel(corr, df, two_sided) else model$all_below
+  mbh_solved(model, all_below, if (is.null(b)) 1:m else b, independent, alpha, n_draws, errors_of)
+}
+
+# For the constants named in `errors_of`, the standard errors are those that a simulation of
+# `n_draws` has or would have.
+mbh_solved <- function(model, all_below, kinds, independent, alpha, n_draws, errors_of) {
+  m <- length(kinds)
   # Each constant, and what it would be if its probabilities were a standard error too high or low.
   three_ways <- function(name, solve) {
     moved <- function(by) function(chance) chance + by * sqrt(max(chance * (1 - chance), 0) / n_draws)
     if (name %in% errors_of) sapply(c(1, 0, -1), function(by) solve(moved(by))) else rep(solve(identity), 3)
   }
   s <- three_ways("s", function(off) if (independent) 1 else mbh_s(model, m, alpha, off))
-  r_prime <- three_ways("r_prime", function(off) mbh_r_prime(all_below, if (is.null(b)) 1:m else b, alpha, off))
+  r_prime <- three_ways("r_prime", function(off) mbh_r_prime(all_below, kinds, alpha, off))
   r_star <- pmin(s, r_prime, m)
   error <- function(values) max(0, diff(values), na.rm = TRUE)
   list(s = s[2], r_prime = r_prime[2], r_star = r_star[2], s_se = error(s), r_prime_se = error(r_prime), se = error(r_star))

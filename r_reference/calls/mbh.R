@@ -10,7 +10,15 @@ product_form <- function(corr) {
 }
 
 call_mbh_constant <- function(m, alpha = 0.05, rho = NULL, corr = NULL, df = Inf, alternative = "greater",
-                              engine = "auto", only_route = FALSE, n_draws = 0) {
+                              engine = "auto", only_route = FALSE, n_draws = 0, null = NULL, labels = NULL) {
+  if (!is.null(corr)) corr <- rows_like_columns(corr, labels$corr)
+  # `null` holds draws from the user's function.
+  if (!is.null(null)) {
+    if (only_route) return(list(route = "simulate", m = m, kinds = rep(1, m), df = df))
+    model <- mbh_drawn_model(null)
+    found <- mbh_solved(model, model$all_below, 1:m, m == 1, alpha, n_draws, c("s", "r_prime"))
+    return(c(found, list(engine = "simulate", simulated = TRUE, alpha = alpha)))
+  }
   if (is.null(corr) && m > 25) return(list(route = "factor", m = m, kinds = m, df = df))
   if (is.null(corr)) corr <- rho + (1 - rho) * diag(m)
   b <- product_form(corr)
@@ -25,11 +33,16 @@ call_mbh_constant <- function(m, alpha = 0.05, rho = NULL, corr = NULL, df = Inf
   c(found, list(engine = engine, simulated = route == "simulate", alpha = alpha))
 }
 
-call_mbh <- function(p, alpha = 0.05, cap = 0.5, corr = NULL, only_route = FALSE, ...) {
+call_mbh <- function(p, alpha = 0.05, cap = 0.5, corr = NULL, null = NULL, only_route = FALSE, labels = NULL, ...) {
   p <- pmin(by_row(p), 1)
   present <- !is.na(p)
-  if (!is.null(corr)) corr <- if (any(present)) corr[present, present, drop = FALSE] else diag(1)
-  constant <- call_mbh_constant(max(1, sum(present)), alpha, corr = corr, only_route = only_route, ...)
+  tests <- function(table) by_name(table$columns, labels$p$index, length(p))[present]
+  if (!is.null(null)) null <- if (any(present)) null[, tests(labels$null), drop = FALSE] else matrix(1)
+  if (!is.null(corr)) {
+    corr <- rows_like_columns(corr, labels$corr)
+    corr <- if (any(present)) corr[tests(labels$corr), tests(labels$corr), drop = FALSE] else diag(1)
+  }
+  constant <- call_mbh_constant(max(1, sum(present)), alpha, corr = corr, null = null, only_route = only_route, ...)
   if (only_route) return(constant)
   decided <- mbh_decisions(p[present], alpha, constant$r_star, cap)
   c(constant, decided["critical_values"], lapply(decided[c("reject", "reject_bh")], in_place, present), list(pvalues = p))

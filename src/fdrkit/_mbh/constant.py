@@ -12,13 +12,13 @@ from fdrkit._core.result import Result, Summary
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Numbers, Seed
 from fdrkit._mbh.bound import kwerel_subsets
+from fdrkit._mbh.drawn_null import DrawnNull, Sampler
 from fdrkit._mbh.equal import EqualModel
 from fdrkit._mbh.equations import ExactModel, solve_r_prime, solve_s
 from fdrkit._mbh.null import Null
 from fdrkit._mbh.product import ProductModel
 from fdrkit._mbh.quadrature import Nodes
-from fdrkit._mbh.simulate import simulated_r_prime, simulated_s
-from fdrkit._mbh.subsets import exchangeable_classes
+from fdrkit._mbh.simulate import listed_classes, simulated_r_prime, simulated_s
 
 ENGINES = ("auto", "exact", "simulate", "bound")
 MOST_TESTS = 2000
@@ -29,11 +29,13 @@ MOST_EQUAL_CELLS = 500_000_000
 MOST_PRODUCT_CELLS = 20_000_000
 MOST_PRODUCT_TESTS = 40
 SAFE_CAP = 0.5
+# The stream of the draws that check a user's null; the simulations have those below it.
+TRIAL_BLOCK = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
 class ConstantRecord:
-    null: Null
+    null: Null | DrawnNull
     alpha: float
 
 
@@ -79,15 +81,19 @@ class MBHConstant(Result[ConstantRecord]):
 
 def constant_facts(constant: MBHConstant) -> dict[str, str]:
     null, engine = record_of(constant).null, constant.engine
-    family = "normal" if null.df == np.inf else f"t on {null.df:g} degrees of freedom"
-    correlation = "the given correlations" if null.rho is None else f"correlation {null.rho:.6g}"
-    if engine == "simulate" and null.corr is not None and not exchangeable_classes(null.corr):
+    if isinstance(null, DrawnNull):
+        assumption = "the joint distribution that null draws, and positive dependence"
+    else:
+        family = "normal" if null.df == np.inf else f"t on {null.df:g} degrees of freedom"
+        given = "the given correlations" if null.rho is None else f"correlation {null.rho:.6g}"
+        assumption = f"multivariate {family}, with {given}"
+    if engine == "simulate" and not listed_classes(null):
         engine += " (too many subsets to examine, so r' is a safe lower bound)"
     error = f" (standard error {constant.se:.2g})" if constant.se else ""
     parts = f"s = {constant.s:.6g}, r' = {constant.r_prime:.6g}, m = {null.m}"
     return {
         "controls": "FDR",
-        "assumes": f"multivariate {family}, with {correlation}",
+        "assumes": assumption,
         "engine": engine,
         "r*": f"{constant.r_star:.6g}{error}, the least of {parts}",
     }
@@ -114,6 +120,7 @@ def mbh_constant(
     alternative: str = "greater",
     engine: str = "auto",
     rng: Seed = None,
+    null: Sampler | None = None,
 ) -> MBHConstant:
     """The factor r* by which modified BH raises BH's last critical value.
 
@@ -123,7 +130,7 @@ def mbh_constant(
         The number of tests.
     alpha : float
     rho : float, optional
-        The common correlation of the statistics, in [0, 1). Give this or `corr`.
+        The common correlation of the statistics, in [0, 1). Give this, `corr` or `null`.
     corr : array_like, optional
         Their correlation matrix, with no negative entry.
     df : float
@@ -136,6 +143,11 @@ def mbh_constant(
         lower bound. "bound" takes r' from Kwerel's bound, which is conservative.
         "auto" is exact where it can be, and so is the s of "bound".
     rng : int or Generator, optional
+    null : callable, optional
+        For any other known joint distribution, in place of `rho`, `corr` and `df`.
+        ``null(rng, size)`` draws the p-values when every null hypothesis is true, in shape
+        (size, m), using only the Generator that it is given. They must be positively dependent.
+        The constant is simulated, from up to five million draws.
 
     Returns
     -------
@@ -152,15 +164,32 @@ def mbh_constant(
     >>> round(mbh_constant(4, rho=0.4, df=20).r_star, 3)
     2.908
     """
-    null = Null.checked(checks.whole_number("m", m, 1), rho, corr, df, alternative)
-    alpha, engine = checks.level(alpha), checks.choice("engine", engine, ENGINES)
-    streams = Streams.from_seed(rng)
-    most = MOST_INDEPENDENT_TESTS if null.independent and engine != "simulate" else MOST_TESTS
-    if null.m > most:
+    m, alpha = checks.whole_number("m", m, 1), checks.level(alpha)
+    engine, streams = checks.choice("engine", engine, ENGINES), Streams.from_seed(rng)
+    if null is None:
+        return _constant_of_t(Null.checked(m, rho, corr, df, alternative), alpha, engine, streams)
+    if rho is not None or corr is not None or df != np.inf:
+        raise ValueError("null gives the whole distribution, so it takes no rho, corr or df")
+    if engine not in ("auto", "simulate"):
+        raise ValueError(f"null can only be simulated, but engine is {engine!r}")
+    _require_few_enough(m, MOST_TESTS)
+    drawn = DrawnNull(m, checks.alternative_name(alternative) == "two-sided", null)
+    drawn.require_assumptions(alpha, streams.block(TRIAL_BLOCK))
+    s = simulated_s(drawn, alpha, streams) if m > 1 else (1.0, 0.0)
+    return _least_of(s, simulated_r_prime(drawn, alpha, streams), "simulate", drawn, alpha)
+
+
+def _require_few_enough(m: int, most: int) -> None:
+    if m > most:
         raise ValueError(
-            f"modified BH takes at most {most:,} such tests; got {null.m:,}. It differs from BH "
+            f"modified BH takes at most {most:,} such tests; got {m:,}. It differs from BH "
             "only when every p-value is small, so use p_adjust"
         )
+
+
+def _constant_of_t(null: Null, alpha: float, engine: str, streams: Streams) -> MBHConstant:
+    is_quick = null.independent and engine != "simulate"
+    _require_few_enough(null.m, MOST_INDEPENDENT_TESTS if is_quick else MOST_TESTS)
     model = None if engine == "simulate" else _exact_model(null, alpha)
     if engine == "auto":
         engine = "simulate" if model is None else "exact"
@@ -185,7 +214,17 @@ def mbh_constant(
             model.worst_subsets if model and engine == "exact" else partial(kwerel_subsets, null)
         )
         r_prime, r_prime_se = solve_r_prime(worst, null.m, alpha), 0.0
+    return _least_of((s, s_se), (r_prime, r_prime_se), engine, null, alpha)
 
+
+def _least_of(
+    s_with_se: tuple[float, float],
+    r_prime_with_se: tuple[float, float],
+    engine: str,
+    null: Null | DrawnNull,
+    alpha: float,
+) -> MBHConstant:
+    (s, s_se), (r_prime, r_prime_se) = s_with_se, r_prime_with_se
     low, r_star, high = (min(s + k * s_se, r_prime + k * r_prime_se, null.m) for k in (-1, 0, 1))
     se = max(high - r_star, r_star - low)
     return MBHConstant(

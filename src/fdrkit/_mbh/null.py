@@ -1,11 +1,12 @@
 """The joint null distribution: multivariate t or normal statistics with a known correlation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
 from fdrkit._core import checks
+from fdrkit._core.alignment import matching_order
 from fdrkit._core.labels import as_floats
 from fdrkit._core.types import Array, Data
 
@@ -28,7 +29,8 @@ class Null:
         two_sided = checks.alternative_name(alternative) == "two-sided"
         if (rho is None) == (corr is None):
             raise ValueError(
-                "give exactly one of rho, for equal correlations, and corr, a correlation matrix"
+                "give exactly one of rho, for equal correlations; corr, a correlation matrix; "
+                "and null, a function that draws null p-values"
             )
         if corr is None:
             if isinstance(rho, int | float) and rho < 0:
@@ -82,6 +84,10 @@ def correlation_matrix(corr: Data, m: int) -> Array:
     matrix, layout = as_floats("corr", corr)
     if matrix.shape != (m, m):
         raise ValueError(f"corr must have shape ({m}, {m}), one row per test; got {matrix.shape}")
+    rows = matching_order(
+        "corr's rows", layout.index, "its columns", layout.columns, may_be_unrelated=True
+    )
+    matrix, layout = matrix[rows], replace(layout, index=layout.columns)
     for bad, rule in (
         (~(np.abs(matrix) <= 1 + MATRIX_ROUNDING), "hold correlations, in [-1, 1]"),
         (np.eye(m, dtype=bool) & (matrix < 1 - MATRIX_ROUNDING), "have ones on its diagonal"),

@@ -11,12 +11,14 @@ import pandas as pd
 from fdrkit._adjust.procedures import BH
 from fdrkit._adjust.rules import stepwise_rejections
 from fdrkit._core import checks
+from fdrkit._core.alignment import matching_order
 from fdrkit._core.face import record_of
 from fdrkit._core.family import family_of_pvalues
-from fdrkit._core.labels import Layout, shared_layout
+from fdrkit._core.labels import Layout
 from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Like, Numbers, Plain, Seed, Values
+from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Seed, Values
 from fdrkit._mbh.constant import MBHConstant, constant_cautions, constant_facts, mbh_constant
+from fdrkit._mbh.drawn_null import Sampler, checked_draws, require_sampler
 from fdrkit._mbh.null import correlation_matrix
 
 # A simulation calls `mbh` many times with one design, and the constant is nearly all the work.
@@ -90,8 +92,9 @@ def mbh(
     alternative: str = "greater",
     engine: str = "auto",
     rng: Seed = None,
+    null: Sampler | None = None,
 ) -> MBHResult[Like]:
-    """Modified Benjamini-Hochberg, for t or normal statistics with a known positive correlation.
+    """Modified Benjamini-Hochberg, for tests with a known, positively dependent distribution.
 
     It is BH, except that it rejects everything when the largest p-value is at most r* alpha.
     The correlation must be right: understating it breaks control of the FDR.
@@ -99,12 +102,12 @@ def mbh(
     Parameters
     ----------
     p : array_like or Series
-        A missing p-value is left out, with its row and column of `corr`.
+        A missing p-value is left out, with its row and column of `corr`, or its column of `null`.
     alpha : float
     cap : float
         The last critical value is at most this, and never below `alpha`. ``cap=1`` is the
         procedure as published, whose FDR can slightly exceed `alpha`.
-    rho, corr, df, alternative, engine, rng
+    rho, corr, df, alternative, engine, rng, null
         As in `mbh_constant`.
 
     Returns
@@ -123,14 +126,22 @@ def mbh(
     if corr is not None and rho is None:
         size = layout.size
         matrix = correlation_matrix(corr, size) if size else np.empty((0, 0))
-        if isinstance(corr, pd.DataFrame) and not isinstance(corr.columns, pd.RangeIndex):
-            shared_layout({"p": layout, "corr": Layout((size,), corr.columns)})
-        present = layout.present_positions()
+        present = _present_columns("corr", corr, layout)
         corr = matrix[np.ix_(present, present)] if m else np.eye(1)
-    reusable = corr is None and rng is None and engine == "auto"
+    if null is not None:
+        null = _of_present_tests(null, layout)
+    reusable = corr is None and null is None and rng is None and engine == "auto"
     reusable &= all(type(value) in (int, float, str) for value in (alpha, rho, df, alternative))
     constant = (remembered_constant if reusable else mbh_constant)(
-        max(m, 1), alpha, rho=rho, corr=corr, df=df, alternative=alternative, engine=engine, rng=rng
+        max(m, 1),
+        alpha,
+        rho=rho,
+        corr=corr,
+        df=df,
+        alternative=alternative,
+        engine=engine,
+        rng=rng,
+        null=null,
     )
     usual = BH.critical_values(m, alpha)
     critical = usual.copy()
@@ -142,3 +153,21 @@ def mbh(
         constant=constant,
         _record=MBHRecord(values.copy(), layout, cap, checks.alternative_name(alternative)),
     )
+
+
+def _present_columns(name: str, table: Data, layout: Layout) -> Array:
+    """The column of `table` that belongs to each p-value that is not missing."""
+    labels = None if layout.index is None else layout.flat_index()
+    order = matching_order(name, getattr(table, "columns", None), "p", labels)
+    return layout.strip(np.arange(layout.size)[order])
+
+
+def _of_present_tests(null: Sampler, layout: Layout) -> Sampler:
+    require_sampler(null)
+
+    def draw(rng: np.random.Generator, size: int) -> Array:
+        drawn = null(rng, size)
+        p = checked_draws(drawn, layout.size, size)[:, _present_columns("null", drawn, layout)]
+        return p if p.size else np.ones((size, 1))
+
+    return draw

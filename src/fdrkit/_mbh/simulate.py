@@ -1,6 +1,6 @@
-"""The paper's two simulation algorithms (section 4), for any non-negative correlation matrix."""
+"""The paper's two simulation algorithms (section 4), for any known joint distribution."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
@@ -8,29 +8,48 @@ import numpy as np
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
 from fdrkit._mbh.bound import both_above
+from fdrkit._mbh.drawn_null import DrawnNull
 from fdrkit._mbh.equations import solve_r_prime
 from fdrkit._mbh.null import Null
-from fdrkit._mbh.subsets import exchangeable_classes, weakest_links, worst_bounded, worst_listed
+from fdrkit._mbh.subsets import (
+    MOST_LISTED,
+    exchangeable_classes,
+    weakest_links,
+    worst_bounded,
+    worst_listed,
+)
 
 FEWEST_REJECTIONS = 100
 CELLS_AT_ONCE = 1 << 18
+# In multiples of alpha.
+R_PRIME_TOLERANCE = 1e-4
 
 
-def _draws(null: Null, count: int, streams: Streams, first_block: int) -> Iterator[Array]:
-    """Null statistics, or their absolute values, a row per draw."""
+def _draws(
+    null: Null | DrawnNull, count: int, streams: Streams, first_block: int
+) -> Iterator[Array]:
+    """Null statistics, of which large ones are extreme, a row per draw."""
+    draw = null.statistics if isinstance(null, DrawnNull) else _sampler_of_t(null)
+    rows = CELLS_AT_ONCE // null.m
+    for block, start in enumerate(range(0, count, rows), first_block):
+        yield draw(streams.block(block), min(rows, count - start))
+
+
+def _sampler_of_t(null: Null) -> Callable[[np.random.Generator, int], Array]:
     eigenvalues, vectors = np.linalg.eigh(null.matrix())
     # The symmetric root is unique, so a seed gives the same draws on any linear algebra library.
     root = ((vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T).astype(np.float32)
-    rows = CELLS_AT_ONCE // null.m
-    for block, start in enumerate(range(0, count, rows), first_block):
-        rng, size = streams.block(block), min(rows, count - start)
+
+    def draw(rng: np.random.Generator, size: int) -> Array:
         statistics = rng.standard_normal((size, null.m), dtype=np.float32) @ root
         if null.df < np.inf:
             statistics /= np.sqrt(rng.chisquare(null.df, (size, 1)) / null.df)
-        yield np.abs(statistics) if null.two_sided else statistics
+        return np.asarray(np.abs(statistics) if null.two_sided else statistics)
+
+    return draw
 
 
-def simulated_s(null: Null, alpha: float, streams: Streams) -> tuple[float, float]:
+def simulated_s(null: Null | DrawnNull, alpha: float, streams: Streams) -> tuple[float, float]:
     """s and its standard error. The paper averages 20 runs; one pooled run cannot come up short."""
     count = int(np.clip(60_000_000 // null.m, 100_000, 4_000_000))
     if alpha * count < FEWEST_REJECTIONS:
@@ -48,13 +67,25 @@ def simulated_s(null: Null, alpha: float, streams: Streams) -> tuple[float, floa
     unspent = alpha * count - (count - least_extreme.size)
     ranks = np.round(unspent + np.sqrt(count * alpha * (1 - alpha)) * np.array([-1, 0, 1]))
     at_rank = least_extreme[np.clip(ranks.astype(int) - 1, 0, least_extreme.size - 1)]
+    if isinstance(null, DrawnNull):
+        # Discrete p-values tie, and rejecting all the draws at this value would overspend.
+        at_rank = at_rank * (1 - 1e-9)
     low, s, high = np.where(
         ranks >= 1, np.maximum(null.pvalue(at_rank.astype(float)) / alpha, 1), 1
     )
     return float(s), float(max(high - s, s - low))
 
 
-def simulated_r_prime(null: Null, alpha: float, streams: Streams) -> tuple[float, float]:
+def listed_classes(null: Null | DrawnNull) -> list[Array] | None:
+    """Classes of tests that are alike, if they are few enough for every subset to be examined."""
+    if isinstance(null, Null):
+        return exchangeable_classes(null.matrix())
+    return list(np.arange(null.m)[:, None]) if null.m <= MOST_LISTED else None
+
+
+def simulated_r_prime(
+    null: Null | DrawnNull, alpha: float, streams: Streams
+) -> tuple[float, float]:
     """r' and its standard error. One set of draws serves every subset.
 
     Where the subsets are too many to examine, their chances are bounded, and r' is too small.
@@ -68,8 +99,8 @@ def simulated_r_prime(null: Null, alpha: float, streams: Streams) -> tuple[float
     for block in _draws(null, count, streams, first_block=1 << 20):
         statistics[:, filled : filled + len(block)] = block.T
         filled += len(block)
-    classes = exchangeable_classes(null.matrix())
-    links = weakest_links(null.matrix())
+    classes = listed_classes(null)
+    links = weakest_links(null.matrix()) if isinstance(null, Null) else np.empty(0)
 
     @cache
     def worst_subsets(t: float) -> Array:
@@ -78,7 +109,7 @@ def simulated_r_prime(null: Null, alpha: float, streams: Streams) -> tuple[float
         below = statistics >= np.float32(null.cutoff(t))
         if classes is not None:
             return worst_listed(below, classes)
-        weakest_pair_below = 2 * t - 1 + both_above(null, links, t)
+        weakest_pair_below = 2 * t - 1 + both_above(null, links, t) if isinstance(null, Null) else t
         # A larger subset is never more likely than the likeliest smaller one.
         return np.minimum.accumulate(np.clip(weakest_pair_below, 0, worst_bounded(below)))
 
@@ -89,7 +120,9 @@ def simulated_r_prime(null: Null, alpha: float, streams: Streams) -> tuple[float
                 np.maximum(chance + shift * np.sqrt(chance * (1 - chance) / count), 0)
             )
 
-        return solve_r_prime(shifted, m, alpha, tolerance=1e-4)
+        found = solve_r_prime(shifted, m, alpha, R_PRIME_TOLERANCE)
+        # With discrete p-values the root is a jump, and only its lower side is safe.
+        return max(found - R_PRIME_TOLERANCE, 1.0) if isinstance(null, DrawnNull) else found
 
     r_prime = solve(0)
     return r_prime, (solve(-1) - solve(1)) / 2 if r_prime < np.inf else 0.0

@@ -68,6 +68,15 @@ def labels_for_r(given: Any) -> Any:
     return WithAttributes(_codes(factor.codes), attributes | {"levels": levels})
 
 
+def axis_labels(**arguments: Any) -> dict[str, Any]:
+    """The `index` and `columns` of each argument that has them, for R to match."""
+    return {
+        name: {axis: _names(getattr(value, axis, None)) for axis in ("index", "columns")}
+        for name, value in arguments.items()
+        if isinstance(value, pd.Series | pd.DataFrame)
+    }
+
+
 def _codes(codes: Any) -> Any:
     return np.where(codes < 0, np.nan, codes + 1.0)
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from fdrkit.r._arguments import axis_labels
 from fdrkit.r._call import Call, Field, Fields, TooSlowForRError, same_text
 
-DRAWS = 200_000
+DRAWS, SEED = 200_000, 0
 # Bolshev's recursion cancels beyond this.
 MOST_TESTS = 25
 ERRORS = {"s": "s_se", "r_prime": "r_prime_se", "r_star": "se"}
@@ -30,7 +31,15 @@ def mbh_dunnett(call: Call) -> Fields:
 
 def _answer(call: Call) -> dict[str, Any]:
     call.using("r_reference/mbh.R", 0, "mvtnorm")
-    plan = call.ask_r(only_route=True)
+    null = call.given.get("null")
+    more: dict[str, Any] = {}
+    if null is not None:
+        null = null(np.random.default_rng(SEED), DRAWS)
+        more["null"] = np.asarray(null, float)
+        call.shared = f"{DRAWS:,} more draws from null"
+    if labels := axis_labels(p=call.given.get("p"), corr=call.given.get("corr"), null=null):
+        more["labels"] = labels
+    plan = call.ask_r(only_route=True, **more)
     route, m, sizes = plan["route"][0], int(plan["m"][0]), plan["kinds"]
     if route == "factor" and m > MOST_TESTS:
         raise TooSlowForRError(
@@ -45,7 +54,7 @@ def _answer(call: Call) -> dict[str, Any]:
         "factor": per_integral * (15 if plan["df"][0] == np.inf else 1500),
     }
     call.using(f"r_reference/mbh.R ({route} route)", seconds[route], "mvtnorm")
-    return call.ask_r(n_draws=DRAWS)
+    return call.ask_r(n_draws=DRAWS, **more)
 
 
 def _constant(call: Call, constant: Any, theirs: dict[str, Any]) -> Fields:
