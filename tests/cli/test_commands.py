@@ -85,7 +85,7 @@ def test_resample_many_groups_and_blocks(r, cli, flags, design):
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [("z,bb,2", "at least two samples; 'bb' has 1"), ("z,n/a,2", "missing for column 'z'")],
+    [("z,bb,2", "at least two samples; 'bb' has 1"), ("z,n/a,2", "for 'z', the group is missing")],
 )
 def test_a_mistyped_label_does_not_become_a_third_group(cli, row, message):
     sheet = f"sample,group,patient\n{row}\ny,b,1\nx,b,3\nw,a,3\nv,a,2\nu,a,1\n"
@@ -208,7 +208,7 @@ def test_numeric_annotation_is_no_sample(cli):
     assert_resampled(result, fdrkit.OneSample(DATA))
     assert "not taken as samples: 'Entrez_Gene_Id', 'Length'" in result.stderr
     Path("sheet").write_text("sample,group\nu,a\nv,a\nw,b\nx,b\ny,b\n", encoding="utf-8")
-    assert_refused(cli("resample input --groups sheet"), "'z' is not in the sample sheet", "--id z")
+    assert_refused(cli("resample input --groups sheet"), "does not list 'z'", "--only-listed")
 
 
 def test_resample_on_a_scheduler(cli, cluster):

@@ -70,10 +70,12 @@ def adjust(
         column,
         scale,
         pvalues.by_request(by),
-        (weights, Numbers),
+        (weights, lambda table, j, _: Numbers(table, j)),
         (covariate, _numbers_or_groups),
         (hierarchy, Groups),
     )
+    if n is None:
+        pvalues.warn_if_incomplete(p, takes_n=not any(others.values()))
     work = _Work(run, p, pvalues.Families(groups), alpha)
     work.families.require_few_enough_to_plot(run)
     work.facts["tests"] = count_of_tests(int(p.values.count()), p.values.size)
@@ -93,8 +95,8 @@ def adjust(
     run.finish(work.added, Summary(title, work.facts), work.draw)
 
 
-def _numbers_or_groups(table: Table, j: int) -> Gatherer[Any]:
-    return Numbers(table, j) if mostly_numbers(table.head[j]) else Groups(table, j)
+def _numbers_or_groups(table: Table, j: int, p: Gatherer[Any]) -> Gatherer[Any]:
+    return Numbers(table, j) if mostly_numbers(table.head[j]) else Groups(table, j, p)
 
 
 def _plot(name: str, *args: Any, **kwargs: Any) -> None:

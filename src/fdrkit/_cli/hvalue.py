@@ -20,6 +20,7 @@ def hvalue(
 ) -> None:
     """Weigh misses against false discoveries. Adds hvalue and qvalue."""
     p, _ = pvalues.read_pvalues(run, column, scale)
+    pvalues.warn_if_incomplete(p)
     result = run.call(fdrkit.hvalue, p.values.to_numpy(), pi0=pi0, effect=effect)
     pvalues.note_rounding(run, p, "qvalue")
     q = pvalues.with_tiny_values(

@@ -4,18 +4,15 @@ from typing import Any
 
 import click
 import numpy as np
-import pyarrow as pa
 
 import fdrkit
 from fdrkit._cli import options, pvalues
 from fdrkit._cli.run import Run
 from fdrkit._core.result import summary_of
 from fdrkit._core.types import Series
-from fdrkit._io.columns.labels import Groups, group_label
+from fdrkit._io.columns.labels import Groups, label_among
 from fdrkit._io.columns.numbers import Numbers
 from fdrkit._io.columns.reader import gather
-from fdrkit._io.options import ReadOptions
-from fdrkit._io.table import Part, Table
 
 
 @click.command(epilog="Example: fdrkit mbh trial.csv --value score --group arm --control placebo")
@@ -50,28 +47,18 @@ def mbh(
     settings |= {"alternative": alternative or "greater", "rng": seed}
     if rho is not None and (value, group, control) == (None, None, None):
         p, _ = pvalues.read_pvalues(run, column, scale)
+        pvalues.warn_if_incomplete(p)
         result = run.call(
             fdrkit.mbh, p.values, rho=rho, df=np.inf if df is None else df, **settings
         )
         added = {}
     elif value and group and control is not None and {column, scale, rho, df} == {None}:
         samples = _read_samples(run, value, group)
-        control = group_label(control) or control
-        if control not in samples:
-            known = ", ".join(map(repr, list(samples)[:12]))
-            raise ValueError(
-                f"--control {control!r} is not in the column {group!r}, which has {known}"
-            )
-        reference = samples.pop(control)
+        j = run.table.position(group)
+        codes = run.table.parts[0].codes.get(j, {})
+        reference = samples.pop(label_among(list(samples), "--control", control, codes))
         result = run.call(fdrkit.mbh_dunnett, *samples.values(), control=reference, **settings)
-        treatments = Part.in_memory(
-            [run.table.names[run.table.position(group)]],
-            [pa.array(list(samples), pa.string())],
-            np.arange(len(samples)),
-            notes=run.table.all_notes(),
-        )
-        run.table = Table([treatments], ReadOptions())
-        run.gather()
+        run.start_new_table({run.table.names[j]: list(samples)})
         added = {
             "n": np.array([sample.count() for sample in samples.values()]),
             "difference": np.array(
@@ -95,8 +82,8 @@ def mbh(
 def _read_samples(run: Run, value: str, group: str) -> dict[str, Series]:
     """The observations of each group in a table with a row per observation."""
     table = run.open(value, group)
-    wanted = Numbers(table, table.position(value)), Groups(table, table.position(group))
-    (values, groups), _ = gather(table, wanted)
+    numbers = Numbers(table, table.position(value))
+    (values, groups), _ = gather(table, [numbers, Groups(table, table.position(group), numbers)])
     if dropped := int(values.isna().sum()):
         table.notes.append(f"{dropped:,} missing observations were left out")
     return {label: sample.rename(label) for label, sample in values.groupby(groups, observed=True)}

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import click
 
 from fdrkit._cli.run import Run
+from fdrkit._core.checks import OptionError
 from fdrkit._io.describe.separator import SEPARATORS
 from fdrkit._io.lines import ONE_COLUMN, QUOTINGS
 from fdrkit._io.options import ReadOptions
@@ -80,6 +81,9 @@ _common = stacked(
         "--header/--no-header", default=None, help="Whether the first row names the columns."
     ),
     click.option(
+        "--header-rows", type=click.IntRange(min=1), metavar="N", help="Rows that make the header."
+    ),
+    click.option(
         "--row-names/--no-row-names",
         default=None,
         help="Whether a header one name short means R's row names.",
@@ -108,6 +112,8 @@ _common = stacked(
     click.option(
         "--na", multiple=True, metavar="TEXT", help="Another way to write a missing value."
     ),
+    click.option("--keep-rows", is_flag=True, help="Leave no row out as another program's totals."),
+    click.option("--keep-labels", is_flag=True, help="Take NA and the like as groups' names."),
     click.option(
         "--where",
         multiple=True,
@@ -130,9 +136,16 @@ def table_command(command: Command) -> Command:
         reading["decimal"] = {"point": ".", "comma": ","}.get(
             reading["decimal"], reading["decimal"]
         )
+        if reading["header_rows"]:
+            if reading["header"] is False:
+                raise click.UsageError("--header-rows cannot go with --no-header")
+            reading["header"] = True
         with warnings.catch_warnings(record=True) as caught, ExitStack() as resources:
             warnings.simplefilter("default", UserWarning)
-            run = Run(files, ReadOptions(**reading), output, plot, check_r, caught, resources)
-            command(run, **rest)
+            try:
+                run = Run(files, ReadOptions(**reading), output, plot, check_r, caught, resources)
+                command(run, **rest)
+            except OptionError as error:
+                raise click.UsageError(str(error)) from None
 
     return _common(wrapper)

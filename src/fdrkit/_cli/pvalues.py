@@ -15,6 +15,7 @@ from fdrkit._adjust.procedures import PROCEDURES, Adaptive
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
 from fdrkit._core.types import Array
+from fdrkit._core.warning import warn
 from fdrkit._io.columns.labels import Groups
 from fdrkit._io.columns.pvalue_column import pvalue_position, scale_of
 from fdrkit._io.columns.pvalues import KINDS, SCALES, PValueCells, PValues
@@ -26,6 +27,7 @@ from fdrkit._io.write.output import NewColumn
 # below the second bound can have a part in it.
 FROM_LOGS_BELOW, MATTERS_BELOW = 1e-280, 1e-270
 MOST_PANELS = 12
+FEWEST_TO_LOOK_FILTERED, LARGEST_CUT_OFF = 10, 0.1
 
 column_options = options.stacked(
     click.option("--column", metavar="NAME", help="The p-values.  [default: by its usual name]"),
@@ -37,7 +39,8 @@ column_options = options.stacked(
 )
 by_option = click.option("--by", metavar="NAME", help="Make a family of each value of this column.")
 
-Request = tuple[str | None, Callable[[Table, int], Gatherer[Any]]]
+# A column's name, and what makes its gatherer from the table, its position and the p-values' own.
+Request = tuple[str | None, Callable[[Table, int, PValueCells], Gatherer[Any]]]
 
 
 def read_pvalues(
@@ -50,11 +53,28 @@ def read_pvalues(
     if column is None or scale != "p":
         read_as = f", read as {KINDS[scale].partition(',')[0]}" * (scale != "p")
         table.notes.append(f"the p-values are the column {table.names[j]!r}{read_as}")
-    wanted = [
-        gatherer(table, table.position(name)) for name, gatherer in others if name is not None
-    ]
-    p, *gathered = run.gather(PValueCells(table, j, scale), *wanted)
+    cells = PValueCells(table, j, scale)
+    wanted = [make(table, table.position(name), cells) for name, make in others if name is not None]
+    p, *gathered = run.gather(cells, *wanted)
+    run.unanswered = p.unstated_rows
     return p, [None if name is None else gathered.pop(0) for name, _ in others]
+
+
+def warn_if_incomplete(p: PValues, takes_n: bool = False) -> None:
+    """Every method needs the whole family, and published tables often show only part of it."""
+    m = int(p.values.count())
+    if p.n_dashes:
+        remedy = f"give --n {m + p.n_dashes}" if takes_n else "write ns in their place"
+        warn(
+            f"{p.n_dashes:,} p-values are dashes, and were not counted as tests. If a dash means "
+            f'"not significant", the adjusted values are too small: {remedy}'
+        )
+    elif m >= FEWEST_TO_LOOK_FILTERED and p.values.max() <= LARGEST_CUT_OFF:
+        remedy = "give the number of all the tests with --n" if takes_n else "give all the tests"
+        warn(
+            f"the largest of the {m:,} p-values is {p.values.max():.2g}, so the list looks "
+            f"filtered. If it is, no error rate is controlled: {remedy}"
+        )
 
 
 def note_rounding(run: Run, p: PValues, carried_by: str = "") -> None:
@@ -83,13 +103,15 @@ class Families:
     def _rows(self) -> list[Array]:
         assert self.groups is not None
         codes = self.groups.codes
-        return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        # The rows without a group, which are no tests, sort first.
+        ends = np.cumsum(np.bincount(codes.astype(np.intp) + 1))[:-1]
+        return np.split(np.argsort(codes, kind="stable"), ends)[1:]
 
     def joined(self, parts: list[Array]) -> Array:
         """From one array per family, one in the order of the rows."""
         if self.groups is None:
             return parts[0]
-        values = np.empty(len(self.groups))
+        values = np.full(len(self.groups), np.nan)
         for (_, rows), part in zip(self, parts, strict=True):
             values[rows] = part
         return values

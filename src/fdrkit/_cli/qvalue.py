@@ -45,7 +45,9 @@ def qvalue(
     Several files with the same columns are one table.
     """
     p, (groups,) = pvalues.read_pvalues(run, column, scale, pvalues.by_request(by))
-    values, families = p.values.to_numpy(), pvalues.Families(groups if len(p.values) else None)
+    pvalues.warn_if_incomplete(p)
+    has_groups = groups is not None and len(groups.categories)
+    values, families = p.values.to_numpy(), pvalues.Families(groups if has_groups else None)
     families.require_few_enough_to_plot(run)
     results = {
         label: run.call(fdrkit.qvalue, values[rows], lambda_=lambda_ or None, **settings)

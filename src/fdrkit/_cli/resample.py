@@ -4,7 +4,6 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import click
@@ -13,13 +12,10 @@ import pandas as pd
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.run import Run
+from fdrkit._cli.study import Arrangement, Study, Variable, read_study
 from fdrkit._core.result import summary_of
-from fdrkit._io.columns.labels import group_labels
-from fdrkit._io.columns.numbers import Marks, Numbers
-from fdrkit._io.columns.samples import sample_positions
-from fdrkit._io.columns.sheet import read_sheet
+from fdrkit._io.columns.labels import label_among
 from fdrkit._io.libraries import optional_module
-from fdrkit._io.table import naming
 
 FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upper")
 
@@ -36,15 +32,35 @@ FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upp
     metavar="LIST|NAME",
     help="For --groups: each sample's pair or block, as a list or a column of the sample sheet.",
 )
+@click.option(
+    "--reference",
+    metavar="LABEL",
+    help="For --groups: the group that is subtracted.  [default: the first in sorted order]",
+)
 @click.option("--correlate", metavar="LIST|SHEET", help="Each sample's covariate, likewise.")
 @click.option("--one-sample", is_flag=True, help="Test each row's mean.")
 @click.option("--variable", metavar="NAME", help="The sample sheet's column, if it has several.")
+@click.option("--only-listed", is_flag=True, help="Take only the samples that the sheet lists.")
+@click.option(
+    "--samples-in",
+    type=click.Choice(["columns", "rows"]),
+    default="columns",
+    help="With rows, each row is a subject, and --groups and the like name columns.",
+)
+@click.option(
+    "--outcome",
+    "outcomes",
+    multiple=True,
+    metavar="NAME",
+    help="For --samples-in rows: a column to test, several as A,B or a range as A:Z.  "
+    "[default: every other column of numbers]",
+)
 @click.option(
     "--id",
     "identifiers",
     multiple=True,
     metavar="NAME",
-    help="A numeric column that is no sample, or none.",
+    help="A column of numbers that is not to be tested, or none.",
 )
 @click.option(
     "--statistic", metavar="NAME", help="For --groups: welch, t or wilcoxon.  [default: welch]"
@@ -75,6 +91,8 @@ def resample(
     **design_options: Any,
 ) -> None:
     """Resampling-based FDR for a matrix with a row per test and a column per sample.
+
+    With --samples-in rows it takes a row per subject, and writes a row per outcome.
 
     Adds statistic, p, p_permutation, maxt, the local estimates fwer, bh, point and upper,
     point_se, and the adjusted values adjusted_point and adjusted_upper.
@@ -107,82 +125,76 @@ def _design(
     run: Run,
     groups: str | None,
     blocks: str | None,
+    reference: str | None,
     correlate: str | None,
     one_sample: bool,
-    variable: str | None,
-    identifiers: tuple[str, ...],
     statistic: str | None,
     mu: float | None,
     permute: bool,
     resampling: str | None,
     alternative: str | None,
+    **arrangement: Any,
 ) -> fdrkit.ResamplingDesign:
     if bool(groups) + bool(correlate) + one_sample != 1:
         raise click.UsageError("give exactly one of --groups, --correlate and --one-sample")
-    source = groups or correlate or ""
-    is_sheet = bool(source) and ("," not in source or _is_file(source))
-    block_column = blocks if blocks and "," not in blocks else None
     for flag, given, owner, fits in (
         ("--statistic", statistic, "--groups", groups),
         ("--blocks", blocks, "--groups", groups),
-        ("--blocks NAME", block_column, "a sample sheet", is_sheet),
+        ("--reference", reference, "--groups", groups),
         ("--mu", mu is not None, "--one-sample", one_sample),
         ("--permute", permute, "--correlate", correlate),
         ("--resampling", resampling, "--groups or --one-sample", not correlate),
-        ("--variable", variable, "a sample sheet", is_sheet),
     ):
         if given and not fits:
             raise click.UsageError(f"{flag} belongs to {owner}")
 
-    table = run.open(*identifiers, seeks_matrix=True)
-    values: Any = None
-    block_labels: Any = group_labels(blocks.split(",")) if blocks else None
-    if is_sheet:
-        with naming(source):
-            values = read_sheet(source, table, variable, bool(correlate), block_column)
-            if block_column:
-                block_labels = read_sheet(source, table, block_column, numeric=False)
-    samples, marks = (
-        sample_positions(table, identifiers, () if values is None else set(values.index)),
-        Marks(table),
-    )
-    data = pd.concat(run.gather(*(Numbers(table, j, marks) for j in samples)), axis=1)
-    if source and not is_sheet and (size := source.count(",") + 1) != data.shape[1]:
-        raise ValueError(
-            f"the list has {size} values, but the matrix has {data.shape[1]} sample columns, from "
-            f"{data.columns[0]!r} to {data.columns[-1]!r}; --id leaves a column out"
-        )
+    group, block = Variable("--groups", groups or ""), Variable("--blocks", blocks or "")
+    y = Variable("--correlate", correlate or "", "numbers")
+    study = read_study(run, [v for v in (group, y, block) if v.text], Arrangement(**arrangement))
     side = alternative or "two-sided"
-    if groups:
-        labels = values if is_sheet else group_labels(groups.split(","))
-        if (count := pd.Series(labels).nunique()) > 2:
-            if statistic or alternative or resampling not in (None, "permute"):
-                raise click.UsageError(
-                    f"{count} groups are compared by permuting F, so --statistic, --alternative "
-                    "and --resampling do not apply"
-                )
-            return fdrkit.KSample(data, labels, blocks=block_labels)
-        return fdrkit.TwoSample(
-            data,
-            labels,
-            statistic=statistic or "welch",
-            alternative=side,
-            resampling=resampling or "permute",
-            blocks=block_labels,
-        )
     if correlate:
-        y = values if is_sheet else [click.FLOAT(text) for text in correlate.split(",")]
-        return fdrkit.Correlation(data, y, alternative=side, replace=not permute)
-    return fdrkit.OneSample(
-        data, mu=mu or 0.0, alternative=side, resampling=resampling or "bootstrap"
+        return fdrkit.Correlation(
+            study.data, study.values[y], alternative=side, replace=not permute
+        )
+    if one_sample:
+        return fdrkit.OneSample(
+            study.data, mu=mu or 0.0, alternative=side, resampling=resampling or "bootstrap"
+        )
+    if blocks:
+        study = _without_unpaired(run, study, block)
+    labels = study.values[group]
+    if reference is not None:
+        names = sorted(set(labels))
+        first = label_among(names, "--reference", reference, study.codes)
+        labels = labels.astype(pd.CategoricalDtype(sorted(names, key=lambda name: name != first)))
+    if (count := labels.nunique()) > 2:
+        if statistic or alternative or resampling not in (None, "permute"):
+            raise click.UsageError(
+                f"{count} groups are compared by permuting F, so --statistic, --alternative "
+                "and --resampling do not apply"
+            )
+        return fdrkit.KSample(study.data, labels, blocks=study.values.get(block))
+    return fdrkit.TwoSample(
+        study.data,
+        labels,
+        statistic=statistic or "welch",
+        alternative=side,
+        resampling=resampling or "permute",
+        blocks=study.values.get(block),
     )
 
 
-def _is_file(text: str) -> bool:
-    try:
-        return Path(text).is_file()
-    except OSError:  # A long list is no possible name.
-        return False
+def _without_unpaired(run: Run, study: Study, block: Variable) -> Study:
+    """A subject who dropped out has one sample, which no comparison within blocks can use."""
+    paired = study.values[block].duplicated(keep=False).to_numpy()
+    if paired.all() or not paired.any():
+        return study
+    alone = study.values[block][~paired]
+    listed = ", ".join(f"{sample} (block {label})" for sample, label in alone.head(12).items())
+    run.table.notes.append(
+        f"unpaired samples left out, each being alone in its block: {alone.size:,}; {listed}"
+    )
+    return study.of_samples(paired)
 
 
 @contextmanager

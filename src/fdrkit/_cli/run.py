@@ -4,7 +4,7 @@ import os
 import stat
 import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,15 +12,18 @@ from typing import IO, Any
 
 import click
 import numpy as np
+import pyarrow as pa
 
 import fdrkit
 from fdrkit._cli.terminal import leading_rows
+from fdrkit._core.checks import OptionError
 from fdrkit._core.face import record_of
 from fdrkit._core.result import Summary, wrapped
+from fdrkit._core.types import Array
 from fdrkit._io.columns.reader import Gatherer, Rows, gather
 from fdrkit._io.options import ReadOptions
 from fdrkit._io.reading import open_table
-from fdrkit._io.table import Table
+from fdrkit._io.table import Part, Table
 from fdrkit._io.write.destination import check_destination, replacing
 from fdrkit._io.write.formats import check_format, write_table
 from fdrkit._io.write.output import NewColumn, Output
@@ -41,29 +44,37 @@ class Run:
     resources: ExitStack
     table: Table = field(init=False)
     rows: Rows = field(init=False)
+    # Rows that count as tests but have no p-value of their own, so get no adjusted one.
+    unanswered: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     # For each function that R checked, its largest difference and the line that reports it.
     agreements: dict[str, tuple[float, str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.output = None if self.output == Path("-") else self.output
         if self.plot and self.plot.suffix.lower()[1:] not in PLOT_FORMATS:
-            raise ValueError(f"--plot must end in .png, .pdf or .svg; got {self.plot}")
+            raise OptionError(f"--plot must end in .png, .pdf or .svg; got {self.plot}")
         if self.plot and self.output and self.plot.resolve() == self.output.resolve():
-            raise ValueError("-o and --plot name the same file")
+            raise OptionError("-o and --plot name the same file")
         inputs = [_identity(file) or file for file in self.files]
-        if len(read_files := set(inputs)) < len(inputs):
+        if len(set(inputs)) < len(inputs):
             twice = next(
                 f for f, same in zip(self.files, inputs, strict=True) if inputs.count(same) > 1
             )
             raise ValueError(f"{twice} is given twice, so its tests would count twice")
+        for file in self.files:
+            self.require_not_written(file)
         for path in filter(None, (self.output, self.plot)):
-            if _identity(path) in read_files:
-                raise ValueError(f"{path} is the input; write to another file")
             check_format(path)
             check_destination(path)
+
+    def require_not_written(self, file: str) -> None:
+        """No input may be overwritten, under any of its names."""
+        targets: dict[str, Path | int] = {str(p): p for p in (self.output, self.plot) if p}
         with suppress(OSError, ValueError):
-            if not self.output and _identity(sys.stdout.fileno()) in read_files:
-                raise click.ClickException("standard output is the input; write to another file")
+            targets |= {} if self.output else {"standard output": sys.stdout.fileno()}
+        for name, target in targets.items():
+            if (_identity(target) or name) == _identity(file):
+                raise ValueError(f"{name} is the input; write to another file")
 
     def open(self, *wanted: str | None, **seeks: Any) -> Table:
         options = replace(self.options, wanted=tuple(filter(None, wanted)), **seeks)
@@ -75,6 +86,15 @@ class Run:
         if self.output and self.output.suffix.lower() == ".xlsx":
             check_size(len(self.rows.places), len(self.rows.columns))
         return gathered
+
+    def start_new_table(self, labels: Mapping[str, Sequence[str]]) -> None:
+        """For a result whose rows are not the input's: these columns lead the output instead."""
+        columns = [pa.array(texts, pa.string()) for texts in labels.values()]
+        part = Part.in_memory(
+            list(labels), columns, np.arange(len(columns[0])), notes=self.table.all_notes()
+        )
+        self.table = Table([part], ReadOptions())
+        self.gather()
 
     def call(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         """The library's answer; with --check-r, only if R gives the same."""
@@ -107,17 +127,26 @@ class Run:
         columns: dict[str, NewColumn] = {}
         for name, values in added.items():
             column = values if isinstance(values, NewColumn) else NewColumn(np.asarray(values))
+            if self.unanswered.size and column.values.dtype.kind == "f":
+                column = replace(column, values=column.values.copy())
+                column.values[self.unanswered] = np.nan
             columns[self._unused_name(name, [*self.table.names, *columns])] = column
         output = Output(self.table, self.rows, columns)
         on_terminal = self.output is None and sys.stdout.isatty()
         with ExitStack() as files:
             if self.plot:
                 _draw(draw, files.enter_context(replacing(self.plot)), self.plot.suffix[1:])
-            if self.output:
-                write_table(output, files.enter_context(replacing(self.output)), self.output.name)
-            elif not on_terminal:
-                write_table(output, sys.stdout.buffer, "")
-                sys.stdout.buffer.flush()
+            try:
+                if self.output:
+                    with replacing(self.output) as stream:
+                        write_table(output, stream, self.output.name)
+                elif not on_terminal:
+                    write_table(output, sys.stdout.buffer, "")
+                    sys.stdout.buffer.flush()
+            except BrokenPipeError:
+                # The reader, such as head, has what it wanted, and the plot is still due.
+                files.close()
+                raise
 
         said = dict.fromkeys(str(w.message) for w in self.caught if w.category is UserWarning)
         remarks = [("Note: ", note) for note in self.table.all_notes()]

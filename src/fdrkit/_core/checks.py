@@ -14,6 +14,10 @@ ALTERNATIVES = ("two-sided", "greater", "less")
 LARGEST_COUNT = 2.0**53
 
 
+class OptionError(ValueError):
+    """An option's value is wrong, whatever the data. The command then exits with status 2."""
+
+
 def require(name: str, values: Array, layout: Layout, bad: Array, rule: str) -> None:
     """Raise for the first value flagged as bad."""
     if bad.any():
@@ -81,7 +85,7 @@ def choice(
             matches = {option for option in matches if releases[option] == earliest}
         if len(matches) == 1:
             return matches.pop()
-    raise ValueError(f"{name} must be one of {', '.join(options)}; got {value!r}")
+    raise OptionError(f"{name} must be one of {', '.join(options)}; got {value!r}")
 
 
 def alternative_name(value: object, options: Sequence[str] = ALTERNATIVES) -> str:
@@ -92,7 +96,7 @@ def flags(**options: object) -> None:
     """Options that are on or off. Python would take the text "False" for true."""
     for name, value in options.items():
         if not (value is None or isinstance(value, numbers.Real | np.bool_)):
-            raise ValueError(f"{name} must be True or False; got {value!r}")
+            raise OptionError(f"{name} must be True or False; got {value!r}")
 
 
 def number(name: str, value: object, low: float, high: float, ends: str = "[]") -> float:
@@ -105,7 +109,7 @@ def number(name: str, value: object, low: float, high: float, ends: str = "[]") 
         below = x <= high if ends[1] == "]" else x < high
         if above and below:
             return x
-    raise ValueError(
+    raise OptionError(
         f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}; got {value!r}"
     )
 
@@ -119,4 +123,4 @@ def whole_number(name: str, value: object, least: int) -> int:
         x = float(nearest_counts(np.asarray(float(value))))
         if math.isfinite(x) and x.is_integer() and x >= least:
             return int(x)
-    raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}")
+    raise OptionError(f"{name} must be a whole number of at least {least}; got {value!r}")

@@ -10,6 +10,19 @@ MISSING = frozenset(
 # In a column of counts a dash may mean 0, so it is missing only among p-values.
 DASHES = frozenset(["-", "--", "\u2013", "\u2014"])
 
+NOT_SIGNIFICANT = re.compile(r"n\.? ?s\.?|no[tn][ -]?sig(nificant|\.)?", re.IGNORECASE)
+# A fraction, and after it a footnote's mark: a raised sign, or a letter as SPSS prints it.
+FOOTNOTED = re.compile(
+    r"""(?P<number>[^0-9]*[0-9]*[.,][0-9]+(?:[eE][+-]?[0-9]+)?)\s*
+    (?: \^?[a-h](?:,[a-h])*\^?
+      | [\u00aa\u00b9\u00b2\u00b3\u02b0-\u02b8\u1d2c-\u1dbf\u2070-\u2079\u2021\u00a7,]+
+    )(?<!,)""",
+    re.VERBOSE,
+)
+# What is left of 1.5e-08 in a narrow column is no footnote.
+CUT_EXPONENT = re.compile(r"[^0-9]*[1-9][.,][0-9]+[ed]")
+RAISED = re.compile(r"\^?([\u207a\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+)")
+
 # Typographic minus signs, times signs, spaces and apostrophes, and superscripts.
 TYPOGRAPHY = str.maketrans(
     "\u2212\u2013\u00d7\u00b7\u00a0\u202f\u2009\u2019\u207b\u207a"
@@ -21,7 +34,7 @@ NUMBER = re.compile(
     (?P<relation>[<>]=?|[\u2264\u2265])?\s*
     (?:
         (?P<sign>[+-])?(?P<digits>[0-9](?:[0-9.,]|['\ ](?=[0-9]{3}))*|[.,][0-9]+)
-        (?:\s*(?:[ed]|[x*]\s*10\s*(?:\^|\*\*|(?=-)))\s*[({]?(?P<exponent>[+-]?[0-9]{1,15})[)}]?)?
+        (?:\s*(?:[ed]\^?|[x*]\s*10\s*(?:\^|\*\*|(?=-)))\s*[({]?(?P<exponent>[+-]?[0-9]{1,15})[)}]?)?
       | 10\s*\^\s*[({]?(?P<power>[+-]?[0-9]{1,15})[)}]?
     )
     \s*(?P<percent>%)?\s*(?P<stars>[*\u2020]+|(?<=\s)\.)?""",
@@ -36,6 +49,21 @@ def is_missing(text: str) -> bool:
     return text.strip().casefold() in MISSING
 
 
+def gives_no_value(text: str) -> bool:
+    """Missing, or what tables print in place of a p-value."""
+    return is_missing(text) or text.strip() in DASHES or is_not_significant(text)
+
+
+def is_not_significant(text: str) -> bool:
+    return bool(NOT_SIGNIFICANT.fullmatch(text.strip()))
+
+
+def without_footnote(text: str) -> str:
+    """Only for p-values: elsewhere 0.5h may be a sample's name."""
+    found = FOOTNOTED.fullmatch(text.strip())
+    return found["number"] if found and not CUT_EXPONENT.fullmatch(text.strip()) else text
+
+
 @dataclass(frozen=True)
 class Spelling:
     digits: str
@@ -48,7 +76,9 @@ class Spelling:
 
     @classmethod
     def of(cls, text: str) -> "Spelling | None":
-        found = NUMBER.fullmatch(text.strip().translate(TYPOGRAPHY))
+        # Raised digits are an exponent, never more digits of the number.
+        plain = text if text.isascii() else RAISED.sub(r"^\1", text).translate(TYPOGRAPHY)
+        found = NUMBER.fullmatch(plain.strip())
         if found is None:
             return None
         relation = (found["relation"] or "").translate({0x2264: "<", 0x2265: ">"})[:1]
@@ -87,7 +117,7 @@ def is_number(text: str) -> bool:
 
 
 def is_probability(text: str) -> bool:
-    spelling = Spelling.of(text)
+    spelling = Spelling.of(without_footnote(text))
     value = None if spelling is None else spelling.value(spelling.decimal_mark or ".")
     return value is not None and 0 <= value <= 1
 

@@ -5,12 +5,13 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from fdrkit._io.cells import is_number
+from fdrkit._io.cells import gives_no_value, is_number
 from fdrkit._io.room import LONGEST_RECORD
 from fdrkit._io.source import PIECE, Source
 
@@ -41,6 +42,17 @@ class Chunk:
         stop = int(np.clip(last - self.first_line + 1, 0, self.n_lines))
         kept = self.data.splitlines(keepends=True)[start:stop]
         return Chunk(self.first_line + start, len(kept), b"".join(kept))
+
+    def pieces(self, count: int) -> Iterator["Chunk"]:
+        """About this many smaller chunks."""
+        start, line = 0, self.first_line
+        while start < len(self.data):
+            stop = self.data.find(b"\n", start + len(self.data) // count) + 1 or len(self.data)
+            data = self.data[start:stop]
+            is_last = stop == len(self.data)
+            n_lines = self.first_line + self.n_lines - line if is_last else _count_line_ends(data)
+            yield Chunk(line, n_lines, data)
+            start, line = stop, line + n_lines
 
     def lines(self) -> Iterator[tuple[int, str]]:
         return enumerate(io.StringIO(self.data.decode(), newline=""), self.first_line)
@@ -82,6 +94,16 @@ def _count_line_ends(data: bytes) -> int:
 def words(line: str) -> list[str]:
     found = WORD.findall(line.rstrip("\r\n"))
     return [bare or quoted.replace('\\"', '"').replace('""', '"') for quoted, bare in found]
+
+
+@contextmanager
+def long_fields() -> Iterator[None]:
+    """Python's csv module stops at 131,072 characters, unless its global limit is raised."""
+    usual_limit = csv.field_size_limit(LONGEST_RECORD)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual_limit)
 
 
 class StrayQuoteError(ValueError):
@@ -140,18 +162,16 @@ class RowReader:
                     yield line.replace('\\"', '""') if self.dialect.quoting == "backslash" else line
             ran_out = True
 
-        usual_limit = csv.field_size_limit(LONGEST_RECORD)
         try:
-            for cells in csv.reader(feed(), delimiter=self.dialect.sep, strict=True):
-                if len(self.unfinished) > 1:
-                    self._check_spanning(cells)
-                yield self.unfinished[0][0], cells
-                self.unfinished.clear()
+            with long_fields():
+                for cells in csv.reader(feed(), delimiter=self.dialect.sep, strict=True):
+                    if len(self.unfinished) > 1:
+                        self._check_spanning(cells)
+                    yield self.unfinished[0][0], cells
+                    self.unfinished.clear()
         except csv.Error:
             if not ran_out:
                 raise self._stray_quote() from None
-        finally:
-            csv.field_size_limit(usual_limit)
 
     def finish(self) -> None:
         if self.unfinished:
@@ -161,11 +181,11 @@ class RowReader:
         return line.lstrip(" ").startswith(self.comments)
 
     def _check_spanning(self, cells: list[str]) -> None:
-        """Two stray quotes swallow the rows between them, each of which is whole by itself."""
+        """Two stray quotes swallow rows. Each stands on a line that is a whole row by itself."""
         self.n_spanning += 1
-        split = [self.dialect.unquoted(line) for _, line in self.unfinished if line.strip()]
-        whole = len({len(own) for own in split}) == 1 and len(split[0]) >= len(cells) > 1
-        if whole and all(any(map(is_number, own)) for own in split):
+        ends = [self.dialect.unquoted(self.unfinished[k][1]) for k in (0, -1)]
+        whole = len(ends[0]) == len(ends[1]) >= len(cells) > 1
+        if whole and all(any(is_number(c) or (c and gives_no_value(c)) for c in e) for e in ends):
             raise self._stray_quote()
 
     def _stray_quote(self) -> StrayQuoteError:

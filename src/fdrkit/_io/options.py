@@ -12,6 +12,7 @@ class ReadOptions:
     quoting: str | None = None
     decimal: str | None = None
     header: bool | None = None
+    header_rows: int | None = None
     row_names: bool | None = None
     skip: int | None = None
     skip_under_header: int | None = None
@@ -20,6 +21,8 @@ class ReadOptions:
     na: tuple[str, ...] = ()
     sheet: str | None = None
     where: tuple[str, ...] = ()
+    keep_rows: bool = False
+    keep_labels: bool = False
     # What the command is after, which helps to tell a header from a title.
     wanted: tuple[str, ...] = ()
     seeks_pvalues: bool = False

@@ -8,6 +8,7 @@ from dataclasses import replace
 from fdrkit._io.formats.arrow import read_feather, read_parquet
 from fdrkit._io.formats.rds import read_rds
 from fdrkit._io.formats.readstat import reader_of
+from fdrkit._io.formats.slices import with_like_row_names
 from fdrkit._io.formats.text import read_text
 from fdrkit._io.formats.workbook import read_workbook
 from fdrkit._io.options import ReadOptions
@@ -44,4 +45,4 @@ def open_table(paths: Sequence[str], options: ReadOptions, resources: ExitStack)
             fitting = (read for magic, read in FORMATS.items() if re.match(magic, start, re.DOTALL))
             parts.append(replace(next(fitting, read_text)(source, options), label=label))
     require_room_for_rows(sum(part.most_rows for part in parts))
-    return Table(parts, options)
+    return Table(with_like_row_names(parts), options)

@@ -12,12 +12,14 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any
 
 import pyarrow as pa
 
+from fdrkit._io.members import open_members
 from fdrkit._io.room import require_room
 
 PIECE = 4 << 20
@@ -29,16 +31,20 @@ UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZi
 
 
 class Source:
-    """`path` is a file, or "-" for standard input. `resources` closes what this opens."""
+    """`path` is a file, or "-" for standard input. `resources` closes the copy of a pipe.
+
+    A file is open only while it is being read, so that thousands can be one table.
+    """
 
     def __init__(self, path: str, resources: ExitStack) -> None:
-        file = sys.stdin.buffer if path == "-" else resources.enter_context(open(path, "rb"))  # noqa: SIM115
-        if path == "-" or not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+        self._open: Callable[[], AbstractContextManager[IO[bytes]]] = lambda: open(path, "rb")  # noqa: SIM115
+        if path == "-" or not stat.S_ISREG(os.stat(path).st_mode):
             # A pipe can be read only once. This file has no name, so nothing is left behind.
-            pipe, file = file, resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            shutil.copyfileobj(pipe, file, PIECE)
-            file.flush()
-        self._file, self._resources = file, resources
+            copy = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            with nullcontext(sys.stdin.buffer) if path == "-" else self._open() as pipe:
+                shutil.copyfileobj(pipe, copy, PIECE)
+            copy.flush()
+            self._open = lambda: nullcontext(copy)
         self._first_state = self._state()
         self._layers: list[Callable[[Any], Any]] = []
         while len(self._layers) < MOST_LAYERS and (layer := self._next_layer()):
@@ -58,35 +64,36 @@ class Source:
                 yield piece
         self.require_unchanged()
 
-    def seekable(self, growth: int = 1) -> IO[bytes]:
+    @contextmanager
+    def seekable(self, growth: int = 1) -> Iterator[IO[bytes]]:
         """The unpacked bytes as a file, for a reader that needs `growth` times their size."""
-        file = self._file
-        if self._layers:
-            file = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            for piece in self.pieces():
+        with tempfile.TemporaryFile() if self._layers else self._open() as file:
+            for piece in self.pieces() if self._layers else ():
                 file.write(piece)
                 require_room(file.tell() * growth, "the unpacked input")
-        file.seek(0)
-        return file
+            file.seek(0)
+            yield file
 
     def require_unchanged(self) -> None:
         if self._state() != self._first_state:
             raise ValueError("the input changed while it was being read")
 
     def _state(self) -> tuple[int, int]:
-        status = os.fstat(self._file.fileno())
+        with self._open() as file:
+            status = os.fstat(file.fileno())
         return status.st_size, status.st_mtime_ns
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        stream: Any = self._file
-        stream.seek(0)
-        try:
-            for layer in self._layers:
-                stream = layer(stream)
-            yield stream
-        except UNPACKING_ERRORS if self._layers else () as error:  # noqa: B030
-            raise ValueError(f"the compressed file is damaged or cut short: {error}") from None
+        stream: Any
+        with self._open() as stream:
+            stream.seek(0)
+            try:
+                for layer in self._layers:
+                    stream = layer(stream)
+                yield stream
+            except UNPACKING_ERRORS if self._layers else () as error:  # noqa: B030
+                raise ValueError(f"the compressed file is damaged or cut short: {error}") from None
 
     def _next_layer(self) -> Callable[[Any], Any] | None:
         start = self.start()
@@ -111,8 +118,8 @@ class _Borrowed:
 
 PACKINGS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
+    rb"BZh[1-9]1AY&SY": partial(open_members, bz2.BZ2Decompressor),
+    rb"\xfd7zXZ\x00": partial(open_members, lzma.LZMADecompressor),
     # A frame, or the skippable frame with which parallel compressors begin.
     rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18": lambda stream: pa.CompressedInputStream(
         pa.PythonFile(_Borrowed(stream), "r"), "zstd"

@@ -6,18 +6,20 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from tqdm import tqdm
 
 from fdrkit._core.types import Array
-from fdrkit._io.names import plain_name
+from fdrkit._io.names import Heading, plain_name
 from fdrkit._io.options import ReadOptions
 from fdrkit._io.texts import Column, as_texts
 
 # The rows of a column that are looked at to tell what it holds and how it is spelled.
 ROWS_FOR_EVIDENCE = 500
 MOST_LISTED = 12
+SPELLINGS: tuple[Callable[[str], str], ...] = str, plain_name
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Part:
     most_rows: int
     unit: str = "row"
     has_header: bool = True
+    headings: list[Heading] | None = None
     # The separator of a text file, whose cells have no types.
     sep: str | None = None
     annotation_columns: int = 0
@@ -52,8 +55,15 @@ class Part:
     notes: list[str] = field(default_factory=list)
     # The file's name, where there are several.
     label: str = ""
-    # Like `read`, given also the separator to be written; a batch may then hold one `Joined`.
+    # Like `read`, for the output. Given the separator to be written, a batch may hold a `Joined`.
     read_to_copy: Callable[[Sequence[int], str], Iterator[Batch]] | None = None
+    # For a column of codes, the code that each value label stands for.
+    codes: dict[int, dict[str, str]] = field(default_factory=dict)
+    # Makes a column's merged cells cover their rows. A merged p-value is one test, so only the
+    # columns that are read as labels ask for it.
+    fill_merged: Callable[[int], None] = lambda _: None
+    # Where a frame's row names were not stored because they just count, the first of them.
+    first_row_name: int | None = None
 
     @classmethod
     def in_memory(
@@ -80,6 +90,7 @@ class Table:
     def __init__(self, parts: list[Part], options: ReadOptions) -> None:
         self.parts, self.options = parts, options
         self.names, self.has_header = parts[0].names, parts[0].has_header
+        self.headings = parts[0].headings or [Heading("", name) for name in self.names]
         self.notes: list[str] = []
         for part in parts[1:]:
             if part.names != self.names:
@@ -90,9 +101,12 @@ class Table:
                 )
 
     def batches(
-        self, columns: Sequence[int], activity: str = "", joined_by: str = ""
+        self, columns: Sequence[int], activity: str = "", joined_by: str | None = None
     ) -> Iterator[tuple[Part, Batch]]:
-        """With an `activity`, a terminal gets a progress bar. For `joined_by`, see `Joined`."""
+        """With an `activity`, a terminal gets a progress bar.
+
+        `joined_by` asks for the cells as the output shows them: see `Part.read_to_copy`.
+        """
         total, shown = sum(part.most_rows for part in self.parts), activity and sys.stderr.isatty()
         with tqdm(
             desc=activity,
@@ -104,8 +118,11 @@ class Table:
         ) as bar:
             for part in self.parts:
                 with naming(part.label):
-                    copy = part.read_to_copy if joined_by else None
-                    for batch in copy(columns, joined_by) if copy else part.read(columns):
+                    if joined_by is None or part.read_to_copy is None:
+                        batches = part.read(columns)
+                    else:
+                        batches = part.read_to_copy(columns, joined_by)
+                    for batch in batches:
                         yield part, batch
                         bar.update(batch.places.size)
 
@@ -132,8 +149,9 @@ class Table:
 
     def position(self, name: str) -> int:
         """The column of that name, or nearly; failing that, the one at that position, from 1."""
-        for normalise in (str, plain_name):
-            found = [j for j, known in enumerate(self.names) if normalise(known) == normalise(name)]
+        last_rows = [heading.name for heading in self.headings]
+        for names, normalise in product((self.names, last_rows), SPELLINGS):
+            found = [j for j, known in enumerate(names) if normalise(known) == normalise(name)]
             if len(found) == 1:
                 return found[0]
             if found:
@@ -149,6 +167,14 @@ class Table:
         ]
         hint = f" (did you mean {self.names[close[0]]!r}?)" if close else ""
         raise ValueError(f"there is no column {name!r}{hint}; {self.describe_columns(close)}")
+
+    def use_as_labels(self, j: int) -> None:
+        for part in self.parts:
+            part.fill_merged(j)
+
+    def code_for(self, j: int, text: str) -> str:
+        """The code of a value label in column j; any other text stands for itself."""
+        return self.parts[0].codes.get(j, {}).get(text, text)
 
     def describe_columns(self, likely: Sequence[int] = ()) -> str:
         """All the `likely` ones come first, and then as many others as make a short list."""

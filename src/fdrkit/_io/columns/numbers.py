@@ -18,6 +18,10 @@ from fdrkit._io.texts import as_texts, decoded
 
 SMALLEST_NORMAL = float(np.finfo(np.float64).tiny)
 PLAIN_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+DOUBTFUL_MARK = (
+    "could have a decimal mark or a thousands separator; settle it with --decimal point or "
+    "--decimal comma"
+)
 TOTAL_LABEL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 
 
@@ -133,8 +137,10 @@ class Numbers(Gatherer[Series]):
                 self.own_marks |= {spelling.decimal_mark} - {None}
         values[rows] = known[which]
         self.pieces.append(self._checked(values, cells))
+        self.absent = np.isnan(values)
         if is_open.any():
             open_rows = is_open[which]
+            self.absent[rows[open_rows]] = False
             self.waiting.append(
                 (
                     cells,
@@ -183,10 +189,7 @@ class Numbers(Gatherer[Series]):
             return ","
         elif not self.counts and "," not in seen:
             return "."
-        raise ValueError(
-            f"{cells.where(int(rows[0]))}: {digits!r} could have a decimal mark or a thousands "
-            "separator; settle it with --decimal point or --decimal comma"
-        )
+        raise ValueError(f"{cells.where(int(rows[0]))}: {digits!r} {DOUBTFUL_MARK}")
 
 
 def _has_clear_point(cells: Cells) -> bool:

@@ -3,17 +3,23 @@
 import re
 
 from fdrkit._io import names
-from fdrkit._io.cells import Spelling, is_missing, is_probability
+from fdrkit._io.cells import Spelling, gives_no_value, is_number, is_probability
 from fdrkit._io.table import Table
 
 
 def pvalue_position(table: Table, name: str | None) -> int:
     if name is not None:
         return table.position(name)
-    likely = [j for j, known in enumerate(table.names) if names.may_hold_raw_pvalues(known)]
+    likely = [j for j, own in enumerate(table.headings) if names.may_hold_raw_pvalues(own.name)]
     found = _by_name(table, likely) if table.has_header else _by_content(table)
-    found = found or _the_only_column(table)
+    found = found or _the_only_column(table) or _the_only_numbers(table, likely)
     if len(found) == 1:
+        above, own = table.headings[found[0]]
+        if names.says_adjusted(above):
+            raise ValueError(
+                f"the column {own!r} stands under {above!r}, so its p-values may be adjusted "
+                f"already; if they are raw, give --column {found[0] + 1}"
+            )
         return found[0]
     if found:
         repeated = len({table.names[j] for j in found}) < len(found)
@@ -32,14 +38,15 @@ def pvalue_position(table: Table, name: str | None) -> int:
 
 def _by_name(table: Table, likely: list[int]) -> list[int]:
     """A plain name such as "p" settles it. Any other must have no rival."""
-    usual = [j for j in likely if names.is_pvalue_name(table.names[j])]
-    if usual and not all(names.QUALIFIED_P.fullmatch(names.letters(table.names[j])) for j in usual):
+    own = [heading.name for heading in table.headings]
+    usual = [j for j in likely if names.is_pvalue_name(own[j])]
+    if usual and not all(names.QUALIFIED_P.fullmatch(names.letters(own[j])) for j in usual):
         return usual
-    logs = [j for j in likely if names.logarithm_in(table.names[j])]
+    logs = [j for j in likely if names.logarithm_in(own[j])]
     plain = [
         j for j in likely if j in usual or (j not in logs and _holds_probabilities(table.head[j]))
     ]
-    known = usual + [j for j in plain if names.OTHER_P.fullmatch(names.letters(table.names[j]))]
+    known = usual + [j for j in plain if names.OTHER_P.fullmatch(names.letters(own[j]))]
     if known:
         return plain
     return sorted(plain + logs) if logs or len(plain) > 1 else []
@@ -57,20 +64,26 @@ def _the_only_column(table: Table) -> list[int]:
     name = table.names[columns[-1]]
     # A name with a digit is more likely a mistyped first value.
     mistyped = table.has_header and (re.search(r"[0-9]", name) or not table.head[0])
-    return [] if mistyped or names.ADJUSTED.search(names.letters(name)) else columns[-1:]
+    return [] if mistyped or names.says_adjusted(name) else columns[-1:]
+
+
+def _the_only_numbers(table: Table, likely: list[int]) -> list[int]:
+    """A name such as logrank_p will do where no other column could be meant."""
+    numeric = [j for j, head in enumerate(table.head) if any(map(is_number, head))]
+    return likely if len(likely) == 1 and likely == numeric else []
 
 
 def _holds_probabilities(texts: list[str]) -> bool:
     """Mostly, so that one bad cell does not hand the choice to another column."""
-    present = [text for text in texts if not is_missing(text)]
+    present = [text for text in texts if not gives_no_value(text)]
     return bool(present) and 2 * sum(map(is_probability, present)) > len(present)
 
 
 def scale_of(table: Table, j: int) -> str:
     """From the column's name. Where that has no sign, the values show it, as REGENIE's do."""
-    name = table.names[j]
+    name = table.headings[j].name
     if (logarithm := names.logarithm_in(name)) is None:
-        if not re.search(r"(?i)(^|[\W_])(neg|minus|m)?(log(10|2|e)?|ln)([\W_]|p|$)", name):
+        if not names.hints_at_logarithm(name):
             return "p"
     else:
         negated, base = logarithm
@@ -78,6 +91,9 @@ def scale_of(table: Table, j: int) -> str:
         negative = [spelling.negative for spelling in spellings]
         if base in ("ln", "loge") and not negated and all(negative):
             return "ln"
+        if base == "ln" and names.letters(name)[0] == "p" and not (negated or any(negative)):
+            # No logarithm of a p-value is positive: p_LN is that of the lymph nodes.
+            return "p"
         if (negated and base == "log") or (
             base in ("log10", "l") and (negated or not any(negative))
         ):

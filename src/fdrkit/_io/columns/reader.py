@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from fdrkit._core.types import Array, Index
 from fdrkit._io.table import Part, Table, naming
-from fdrkit._io.texts import Column, as_texts, decoded
+from fdrkit._io.texts import Column, as_texts, decoded, is_text
 
 Gathered = TypeVar("Gathered", covariant=True)
 
@@ -52,6 +52,8 @@ class Rows:
 class Gatherer(ABC, Generic[Gathered]):
     def __init__(self, table: Table, j: int) -> None:
         self.table, self.j, self.name = table, j, table.names[j]
+        # Which rows of the latest batch have no value, for the gatherers that can tell.
+        self.absent: Array = np.empty(0, dtype=bool)
 
     @abstractmethod
     def add(self, cells: Cells) -> None: ...
@@ -109,19 +111,17 @@ def _conditions(table: Table) -> dict[int, list[str]]:
         cuts = [i for i, character in enumerate(text) if character == "="]
         # A name or a value may itself hold an equals sign.
         cut = next((i for i in cuts if text[:i] in table.names), cuts[0])
-        conditions.setdefault(table.position(text[:cut].strip()), []).append(
-            text[cut + 1 :].strip()
-        )
+        table.use_as_labels(j := table.position(text[:cut].strip()))
+        conditions.setdefault(j, []).append(table.code_for(j, text[cut + 1 :].strip()))
     return conditions
 
 
 def _meets(column: Column, values: list[str]) -> Array:
     column = decoded(column)
-    if not isinstance(column, list) and pa.types.is_floating(column.type):
-        # SPSS and R keep the code 1 as 1.0.
-        values = values + [
-            repr(float(v)) for v in values if v.lstrip("-").replace(".", "", 1).isdecimal()
-        ]
+    if not isinstance(column, list) and not is_text(column.type):
+        # SPSS and R keep the code 1 as 1.0, and another file of the table may not.
+        numbers = [float(v) for v in values if v.lstrip("-").replace(".", "", 1).isdecimal()]
+        values = values + [repr(x).removesuffix(end) for x in numbers for end in ("", ".0")]
     texts = pc.utf8_trim_whitespace(as_texts(column))
     return np.asarray(pc.is_in(texts, pa.array(values)).to_numpy(zero_copy_only=False))
 

@@ -1,17 +1,18 @@
-"""Which columns of a matrix are its samples."""
+"""Which columns of a table are its samples or, with a row per sample, its outcomes."""
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Set
+from shlex import quote
 
 import numpy as np
 
 from fdrkit._core.types import Array
 from fdrkit._io.cells import Spelling, is_missing, is_number, mostly_numbers
-from fdrkit._io.names import is_annotation_name
+from fdrkit._io.names import ALSO_OF_SAMPLES, is_annotation_name, is_code_name
 from fdrkit._io.table import Table
 
-CELLS_EXAMINED = 200
+CELLS_EXAMINED, MOST_NAMED = 200, 30
 # How instruments write a measurement that they could not make.
 NOT_MEASURED = re.compile(
     r"(?i)n\.?[dq]\.?|<? ?(l?lo[dq]|b[dq]l|blq|dl)|filtered|undetermined|<.*\d"
@@ -19,42 +20,97 @@ NOT_MEASURED = re.compile(
 
 
 def sample_positions(
-    table: Table, identifiers: tuple[str, ...], listed: Collection[str]
+    table: Table,
+    identifiers: tuple[str, ...],
+    listed: Collection[str] = (),
+    count: int | None = None,
+    only_listed: bool = False,
 ) -> list[int]:
-    """All but `identifiers`, text and annotation. `listed` are the samples that a sheet names."""
-    heads = [
-        [t for t in head[:CELLS_EXAMINED] if not (is_missing(t) or t.strip() in table.options.na)]
-        for head in table.head
-    ]
-    skipped = {table.position(name) for name in identifiers if name != "none"}
+    """All but `identifiers`, text and annotation.
+
+    `listed` are the samples that a sheet names, and `count` is the length of a list of groups.
+    """
+    heads, given = _heads(table), _given(table, identifiers)
     by_name = table.has_header and "none" not in identifiers
-    texts = []
-    for j, name in enumerate(table.names):
-        if name in listed or j in skipped:
-            continue
-        if j < table.parts[0].annotation_columns or (by_name and is_annotation_name(name)):
-            skipped.add(j)
-        elif heads[j] and not mostly_numbers(heads[j]):
-            texts.append(j)
-    rest = [j for j in range(len(heads)) if j not in {*skipped, *texts, *table.maybe_padding}]
-    for j in texts if not listed else ():
+    others = [j for j in range(len(heads)) if j not in given and table.names[j] not in listed]
+    texts = {j for j in others if heads[j] and not mostly_numbers(heads[j])}
+    marked = {j for j in others if j < table.parts[0].annotation_columns}
+    marked |= {j for j in others if by_name and is_code_name(table.names[j])}
+    named = {j for j in others if by_name and is_annotation_name(table.names[j])} - marked
+    left_out = {*given, *texts, *marked, *named, *table.maybe_padding}
+    rest, doubtful = [j for j in range(len(heads)) if j not in left_out], sorted(named - texts)
+    for j in sorted(texts - marked - named) if not listed else ():
         _require_no_sample(table, j, heads[j])
 
     if listed:
-        rest = _listed_only(table, rest, listed, heads)
+        rest = _listed_only(table, rest, listed, heads, only_listed)
+    elif doubtful and count == len(rest) + len(doubtful):
+        rest = sorted(rest + doubtful)
     elif not identifiers and (odd := _odd_one_out(table, rest, heads)) is not None:
-        name = table.names[odd]
-        raise ValueError(
-            f"the column {name!r} could hold identifiers or a sample; settle it with "
-            f"--id {name} or --id none"
-        )
-    if not rest:
+        raise _doubt(table.names[odd], "identifiers or a sample")
+    elif count is None and len(doubtful) == 1:
+        name = table.names[doubtful[0]]
+        if ALSO_OF_SAMPLES.fullmatch(name) and not _stand_out(doubtful, rest, heads):
+            raise _doubt(name, "annotation or a sample")
+    return _reported(table, rest, "samples")
+
+
+def outcome_positions(table: Table, identifiers: tuple[str, ...], design: Set[int]) -> list[int]:
+    """Of a table with a row per sample: the columns of numbers, but for codes and the `design`."""
+    heads, left_out = _heads(table), {*_given(table, identifiers), *design, *table.maybe_padding}
+    if table.has_header and "none" not in identifiers:
+        left_out |= {j for j, name in enumerate(table.names) if is_code_name(name)}
+    rest = []
+    for j in (j for j in range(len(heads)) if j not in left_out):
+        if heads[j] and not mostly_numbers(heads[j]):
+            _require_no_sample(table, j, heads[j])
+        elif not identifiers and _numbers_the_rows(j, heads[j]):
+            raise _doubt(table.names[j], "identifiers or an outcome")
+        else:
+            rest.append(j)
+    return _reported(table, rest, "outcomes", design)
+
+
+def _heads(table: Table) -> list[list[str]]:
+    return [
+        [t for t in head[:CELLS_EXAMINED] if not (is_missing(t) or t.strip() in table.options.na)]
+        for head in table.head
+    ]
+
+
+def _given(table: Table, identifiers: tuple[str, ...]) -> set[int]:
+    return {table.position(name) for name in identifiers if name != "none"}
+
+
+def _doubt(name: str, kinds: str) -> ValueError:
+    return ValueError(
+        f"the column {name!r} could hold {kinds}; settle it with --id {quote(name)} or --id none"
+    )
+
+
+def _reported(
+    table: Table, taken: list[int], what: str, design: Set[int] = frozenset()
+) -> list[int]:
+    if not taken:
         raise ValueError(f"no column holds numbers: {table.describe_columns()}")
-    if left := sorted(set(range(len(heads))) - {*rest, *table.maybe_padding}):
-        table.notes.append(f"not taken as samples: {', '.join(repr(table.names[j]) for j in left)}")
-    ends = table.names[rest[0]], table.names[rest[-1]]
-    table.notes.append(f"the samples are {len(rest)} columns, from {ends[0]!r} to {ends[1]!r}")
-    return rest
+    if left := sorted(set(range(len(table.names))) - {*taken, *design, *table.maybe_padding}):
+        table.notes.append(f"not taken as {what}: {_listing(table, left)}")
+    ends = table.names[taken[0]], table.names[taken[-1]]
+    table.notes.append(f"the {what} are {len(taken)} columns, from {ends[0]!r} to {ends[1]!r}")
+    return taken
+
+
+def _listing(table: Table, columns: list[int]) -> str:
+    more = f" and {len(columns) - MOST_NAMED:,} more" * (len(columns) > MOST_NAMED)
+    return ", ".join(repr(table.names[j]) for j in columns[:MOST_NAMED]) + more
+
+
+def _numbers_the_rows(j: int, head: list[str]) -> bool:
+    """Whole numbers that lead the table and never repeat, or that rise by one at a time."""
+    if len(head) < 4 or not _is_whole(head):
+        return False
+    steps = set(np.diff(list(map(int, head))))
+    return (j == 0 and len(set(head)) == len(head)) or (steps <= {0, 1} and len(set(head)) > 3)
 
 
 def _require_no_sample(table: Table, j: int, head: list[str]) -> None:
@@ -64,8 +120,8 @@ def _require_no_sample(table: Table, j: int, head: list[str]) -> None:
     if (few_among_numbers and j > 0) or all(map(NOT_MEASURED.fullmatch, words)):
         name = table.names[j]
         raise ValueError(
-            f"the column {name!r} is mostly {words[0]!r}, and could be a sample; take it with "
-            f"--na {words[0]!r}, or leave it out with --id {name}"
+            f"the column {name!r} is mostly {words[0]!r}, and could hold measurements; take it "
+            f"with --na {words[0]!r}, or leave it out with --id {quote(name)}"
         )
 
 
@@ -74,14 +130,13 @@ def _is_whole(head: list[str]) -> bool:
 
 
 def _listed_only(
-    table: Table, rest: list[int], listed: Collection[str], heads: list[list[str]]
+    table: Table, rest: list[int], listed: Collection[str], heads: list[list[str]], asked: bool
 ) -> list[int]:
     unlisted = [j for j in rest if table.names[j] not in listed]
-    if unlisted and not (unlisted == [0] and _is_whole(heads[0])):
-        name = table.names[unlisted[0]]
+    if unlisted and not asked and not (unlisted == [0] and _is_whole(heads[0])):
         raise ValueError(
-            f"the column {name!r} is not in the sample sheet; add it there, "
-            f"or leave it out with --id {name}"
+            f"the sample sheet does not list {_listing(table, unlisted)}; add what is a sample "
+            "there, or take only the sheet's samples with --only-listed"
         )
     return [j for j in rest if j not in unlisted]
 
@@ -97,18 +152,16 @@ def _odd_one_out(table: Table, rest: list[int], heads: list[list[str]]) -> int |
     alone = [j for j, stem in zip(rest, stems, strict=True) if series[stem] == 1]
     if not table.has_header or not alone or len(alone) > len(rest) / 2:
         return None
-    usual = np.concatenate([_values(heads[j]) for j in [j for j in rest if j not in alone][:20]])
+    return next(iter(_stand_out(alone, [j for j in rest if j not in alone], heads)), None)
+
+
+def _stand_out(suspects: list[int], samples: list[int], heads: list[list[str]]) -> list[int]:
+    """Those whose median is far outside the values of the samples."""
+    usual = np.concatenate([np.empty(0), *(_values(heads[j]) for j in samples[:20])])
     low, high = np.quantile(usual, [0.05, 0.95]) if usual.size else (-np.inf, np.inf)
     margin = (high - low) / 2
-    return next(
-        (
-            j
-            for j in alone
-            if (own := _values(heads[j])).size
-            and not low - margin <= np.median(own) <= high + margin
-        ),
-        None,
-    )
+    medians = {j: np.median(own) for j in suspects if (own := _values(heads[j])).size}
+    return [j for j, median in medians.items() if not low - margin <= median <= high + margin]
 
 
 def _values(head: list[str]) -> Array:

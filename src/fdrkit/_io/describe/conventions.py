@@ -26,22 +26,22 @@ OPENINGS = (
     Opening("GEO", r"(?m)^!(series_matrix|dataset|sample|platform)_table_begin\s*\n"),
 )
 
-# Rows that are no tests wherever they stand, by how their first cell begins.
+# Rows that are no tests wherever they stand, by the whole of their first cell.
 NOT_DATA = {
-    "Perseus": ("#!{",),
-    "QIIME 2": ("#q2:types",),
-    "GEO": tuple(
-        f"!{kind}_table_end" for kind in ("series_matrix", "dataset", "sample", "platform")
-    ),
-    "HTSeq": (
-        "__no_feature",
-        "__ambiguous",
-        "__too_low_aQual",
-        "__not_aligned",
-        "__alignment_not_unique",
-    ),
-    "STAR": ("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"),
+    "Perseus": r"#!\{.*\}.*",
+    "QIIME 2": "#q2:types",
+    "GEO": "!(series_matrix|dataset|sample|platform)_table_end",
+    "HTSeq": "__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)",
+    "STAR": "N_(unmapped|multimapping|noFeature|ambiguous)",
 }
+ANY_NOT_DATA = re.compile(f"^({'|'.join(NOT_DATA.values())}) *$")
+
+
+def program_marked_by(first_cell: str) -> str | None:
+    if not ANY_NOT_DATA.match(first_cell):
+        return None
+    return next(name for name, marker in NOT_DATA.items() if re.match(marker, first_cell))
+
 
 # Labels of a last row that is no test, and of one that may not be.
 THRESHOLD_LABEL = re.compile(

@@ -96,6 +96,9 @@ def code_page(source: Source) -> str:
         return ranked[0]
     if fits and evidence >= 10 * LEAST_EVIDENCE and _detected(sample) == ranked[0]:
         return ranked[0]
+    # Signs such as the degree and the dash are the same in every one-byte code page.
+    if shares[ranked[0]] < LEAST_COMMON_SHARE and len(_one_byte_readings(sample)) == 1:
+        return "cp1252"
     longest = max(words, key=len)[:24]
     readings = ", ".join(
         f"{page} ({longest.decode(page, 'replace')})" for page in [*ranked[:3], "cp1252"]
@@ -119,6 +122,10 @@ def _foreign_words(source: Source) -> list[bytes]:
         if len(words) >= MOST_WORDS:
             break
     return list(words)[:MOST_WORDS]
+
+
+def _one_byte_readings(sample: bytes) -> set[str]:
+    return {sample.decode(f"cp{number}", "replace") for number in range(1250, 1257)}
 
 
 def _common_share(sample: bytes, page: str) -> float:

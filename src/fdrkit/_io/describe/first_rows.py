@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from fdrkit._io.cells import Spelling, is_missing, is_number, mostly_numbers
+from fdrkit._io.cells import Spelling, is_missing, is_not_significant, is_number, mostly_numbers
 from fdrkit._io.lines import Row
 from fdrkit._io.names import is_identifier_name, is_pvalue_name, plain_name
 from fdrkit._io.options import ReadOptions
@@ -40,13 +40,23 @@ def names_a_wanted_column(cells: list[str], options: ReadOptions) -> bool:
 class FirstRows:
     rows: list[Row]
     options: ReadOptions
+    # "line" or "row". A line break in a cell adds a line to a text file, but no row to a sheet.
+    unit: str
+
+    def number_after(self, row: Row) -> int:
+        """That of the line or row which follows this one."""
+        breaks = re.findall(r"\r\n?|\n", ",".join(row[1])) if self.unit == "line" else ()
+        return row[0] + 1 + len(breaks)
+
+    def adjoin(self, upper: Row, lower: Row) -> bool:
+        return self.number_after(upper) >= lower[0]
 
     @cached_property
     def width(self) -> int:
         return usual_width([cells for _, cells in self.rows])
 
     @cached_property
-    def _numeric(self) -> list[int]:
+    def numeric(self) -> list[int]:
         full = [c for _, c in self.rows if len(c) == self.width and not is_comment(c)]
         sample = full[len(full) // 2 :]
         columns = range(min(self.width, COLUMNS_EXAMINED))
@@ -98,12 +108,10 @@ class FirstRows:
 
     def has_values(self, cells: list[str]) -> bool:
         """Whether this is a row of the table with a number where the others have theirs."""
-        return self._fits(cells) and any(
-            is_number(cells[j]) for j in self._numeric if j < len(cells)
-        )
+        return self.fits(cells) and any(is_number(cells[j]) for j in self.numeric if j < len(cells))
 
     def is_missing_row(self, cells: list[str]) -> bool:
-        return len(cells) == self.width and all(is_missing(cells[j]) for j in self._numeric)
+        return len(cells) == self.width and all(is_missing(cells[j]) for j in self.numeric)
 
     def _is_commented_header(self, cells: list[str]) -> bool:
         """Many programs mark their header with a "#". Among spaces it may stand alone."""
@@ -111,9 +119,9 @@ class FirstRows:
         named = sum(map(bool, map(str.strip, names)))
         if not is_comment(cells) or len(names) != self.width or named < max(2, self.width - 1):
             return False
-        return len(self._numeric) > 2 or not self.has_values(names)
+        return len(self.numeric) > 2 or not self.has_values(names)
 
-    def _fits(self, cells: list[str]) -> bool:
+    def fits(self, cells: list[str]) -> bool:
         return len(cells) >= self.width - 1 and not any(map(str.strip, cells[self.width :]))
 
     def _is_full(self, cells: list[str]) -> bool:
@@ -121,12 +129,16 @@ class FirstRows:
 
     def _is_data(self, cells: list[str]) -> bool:
         """Judged whatever the row's length, so that a ragged row is an error and not a title."""
-        values = [cells[j] for j in self._numeric or range(self.width) if j < len(cells)]
+        values = [cells[j] for j in self.numeric or range(self.width) if j < len(cells)]
         if is_comment(cells) or not any(map(str.strip, values)):
             return False
-        if not self._numeric:
+        if not self.numeric:
             return len(cells) >= self.width and all(is_missing(v) or is_number(v) for v in values)
-        return all(map(is_missing, values)) or mostly_numbers(values)
+        return (
+            all(map(is_missing, values))
+            or all(map(is_not_significant, values))
+            or mostly_numbers(values)
+        )
 
     def _naming_row(self, searched: list[list[str]], first_data: int) -> int | None:
         """The row that names a column which the command needs."""
@@ -135,12 +147,12 @@ class FirstRows:
             i
             for i, cells in enumerate(searched)
             if names_a_wanted_column(cells, self.options)
-            and (not self._is_data(cells) or (i == 0 and wanted <= set(map(plain_name, cells))))
+            and (not self._is_data(cells) or (i == first_data and self._names_numbers(i, wanted)))
         ]
-        if 0 in naming and self._is_data(searched[0]) and self.options.header is None:
+        if first_data in naming and self.options.header is None:
             _refuse_name_or_position(wanted, self.width)
         fitting = [
-            i for i in naming if self._fits(searched[i]) or self._is_commented_header(searched[i])
+            i for i in naming if self.fits(searched[i]) or self._is_commented_header(searched[i])
         ]
         if fitting:
             # Of neighbours, the upper is a title or a comment that happens to hold the name.
@@ -155,15 +167,26 @@ class FirstRows:
                 )
         return None
 
+    def _names_numbers(self, i: int, wanted: set[str]) -> bool:
+        """Whether a row that looks like data, such as gene,2019,p, is the header after all."""
+        cells = self.rows[i][1]
+        over_numbers = [
+            cells[j] for j in self.numeric if j < len(cells) and not is_number(cells[j])
+        ]
+        under_a_header = any(self._is_full(above) for _, above in self.rows[:i])
+        return wanted <= set(map(plain_name, cells)) and (
+            not under_a_header or names_a_wanted_column(over_numbers, self.options)
+        )
+
     def _rank(self, i: int) -> tuple[int, ...]:
         """Empty if row i cannot be the header; otherwise greater for a likelier one."""
-        line, cells = self.rows[i]
+        cells = self.rows[i][1]
         named = sum(map(bool, map(str.strip, cells)))
-        if not (named and self._fits(cells)) or is_comment(cells) or _is_padded_title(cells):
+        if not (named and self.fits(cells)) or is_comment(cells) or _is_padded_title(cells):
             return ()
-        adjoins = i + 1 == len(self.rows) or self.rows[i + 1][0] == line + 1
+        adjoins = i + 1 == len(self.rows) or self.adjoin(*self.rows[i : i + 2])
         complete = len(cells) >= self.width > 1 and named >= max(2, self.width - 1) and adjoins
-        if not self._numeric:
+        if not self.numeric:
             # No data row ends the search, so the first that could be a header leads.
             return complete or (len(cells) < self.width and adjoins), -i
         # Of two complete rows the second may be a row of units, or data with a slip in it.
@@ -179,12 +202,12 @@ class FirstRows:
         counting = [str(j) for j in range(self.width)]
         if first == ["", *counting[:-1]]:
             return True
-        many = len(self._numeric) >= 3
+        many = len(self.numeric) >= 3
         if many and not is_number(first[0]) and is_identifier_name(first[0]):
             return True
-        many = many and all(is_number(first[j]) for j in self._numeric if j)
+        many = many and all(is_number(first[j]) for j in self.numeric if j)
         whole = [
-            all(cells[j].strip().isdigit() for j in self._numeric) for cells in [first, *others]
+            all(cells[j].strip().isdigit() for j in self.numeric) for cells in [first, *others]
         ]
         unlike = (whole[0] and not any(whole[1:])) or (
             self.options.seeks_matrix and self._is_like_names(first, others)
@@ -199,9 +222,9 @@ class FirstRows:
     def _is_like_names(self, first: list[str], others: list[list[str]]) -> bool:
         """Years, doses or wavelengths run in order, under a label unlike those of the rows."""
         numbered = [bool(re.search(r"\d", cells[0])) for cells in (first, *others)]
-        if 0 not in self._numeric and all(numbered[1:]):
+        if 0 not in self.numeric and all(numbered[1:]):
             return not numbered[0]
-        spellings = [Spelling.of(first[j]) for j in self._numeric]
+        spellings = [Spelling.of(first[j]) for j in self.numeric]
         values = [s.value(s.decimal_mark or ".") for s in spellings if s]
         steps = [b - a for a, b in pairwise(values) if a is not None and b is not None]
         in_order = all(step > 0 for step in steps) or all(step < 0 for step in steps)

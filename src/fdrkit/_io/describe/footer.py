@@ -11,6 +11,8 @@ from fdrkit._io.lines import Row
 
 # A longer block under an empty row is more of the table.
 LONGEST_FOOTER = 5
+# In a column of numbers, a fraction with a slip in it or a lone word is a row's value, not a note.
+MEANT_AS_VALUE = re.compile(r"\W*[0-9]*[.,][0-9]|[^\s]*[^\s.:]$|[nN]\.[sS]\.$")
 
 
 def last_line(head: FirstRows, first_line: int, tail: list[Row], unit: str) -> float:
@@ -20,9 +22,9 @@ def last_line(head: FirstRows, first_line: int, tail: list[Row], unit: str) -> f
     data = [i for i, (_, cells) in enumerate(tail) if head.has_values(cells)]
     if not data:
         return math.inf
-    gaps = [i for i in range(1, len(tail)) if tail[i][0] > tail[i - 1][0] + 1]
+    gaps = [i for i in range(1, len(tail)) if not head.adjoin(tail[i - 1], tail[i])]
     near_the_end = tail[max(data[-1] - LONGEST_FOOTER, 0)][0]
-    earlier_gaps = any(a + 1 < b < near_the_end for (a, _), (b, _) in pairwise(body))
+    earlier_gaps = any(not head.adjoin(a, b) and b[0] < near_the_end for a, b in pairwise(body))
     inside = [i for i in gaps if i <= data[-1]]
     set_apart = len(inside) == 1 and not earlier_gaps and data[-1] - inside[0] < LONGEST_FOOTER
 
@@ -32,8 +34,8 @@ def last_line(head: FirstRows, first_line: int, tail: list[Row], unit: str) -> f
             start = tail[suspects[0]][0]
             raise ValueError(
                 f"{unit} {line} ({_label(cells)[:40]!r}) looks like a footer, but would count as "
-                f"data; leave it out with --skip-footer {tail[-1][0] - start + 1}, or keep it "
-                "with --skip-footer 0"
+                f"data; leave it out of the family with --skip-footer {tail[-1][0] - start + 1}, "
+                "or keep it with --skip-footer 0"
             )
 
     notes = next((i for i in gaps if i > data[-1]), len(tail))
@@ -41,7 +43,10 @@ def last_line(head: FirstRows, first_line: int, tail: list[Row], unit: str) -> f
     misfits = [
         cells for _, cells in tail[notes:] if not (head.is_missing_row(cells) or is_comment(cells))
     ]
-    return tail[notes - 1][0] if misfits and all(map(_is_prose, misfits)) else math.inf
+    whole = (cells for cells in misfits if len(cells) >= head.width - 1)
+    values = (cells[j] for cells in whole for j in head.numeric if j < len(cells))
+    are_notes = all(map(_is_prose, misfits)) and not any(map(MEANT_AS_VALUE.match, values))
+    return head.number_after(tail[notes - 1]) - 1 if misfits and are_notes else math.inf
 
 
 def _label(cells: list[str]) -> str:

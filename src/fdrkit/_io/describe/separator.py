@@ -2,14 +2,14 @@
 
 import csv
 
-from fdrkit._io.cells import is_missing, is_number, is_probability
+from fdrkit._io.cells import is_missing, is_not_significant, is_number, is_probability
 from fdrkit._io.describe.first_rows import (
     has_number,
     is_comment,
     names_a_wanted_column,
     usual_width,
 )
-from fdrkit._io.lines import ONE_COLUMN, SPACES, words
+from fdrkit._io.lines import ONE_COLUMN, SPACES, long_fields, words
 from fdrkit._io.options import ReadOptions
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACES}
@@ -46,7 +46,8 @@ def _split(sample: list[str], sep: str) -> list[list[str]]:
     """The rows, if this separator gives most of them several fields."""
     try:
         split = map(words, sample) if sep == SPACES else csv.reader(sample, delimiter=sep)
-        rows = [cells for cells in split if cells]
+        with long_fields():
+            rows = [cells for cells in split if cells]
     except csv.Error:
         return []
     plain = [cells for cells in rows if not is_comment(cells)]
@@ -68,11 +69,14 @@ def _commas_are_decimal(rows: list[list[str]]) -> bool:
 def _is_one_column(sample: list[str], options: ReadOptions) -> bool:
     """Whether these are p-values, one a line, whatever commas or spaces they are spelt with."""
     lines = [line.strip().strip('"') for line in sample]
-    is_value = [is_missing(line) or is_probability(line) for line in lines]
+    is_value = [
+        is_missing(line) or is_not_significant(line) or is_probability(line) for line in lines
+    ]
     first = is_value.index(True) if True in is_value else len(lines) + 3
     if not all(is_value[first:]) or first > len(lines) - first + 3:
         return False
-    header = next(csv.reader(sample[first - 1 : first]), []) if first else []
+    with long_fields():
+        header = next(csv.reader(sample[first - 1 : first]), []) if first else []
     if len(header) == 2 and all("," in line for line in lines[first:]):
         if options.wanted and names_a_wanted_column(header, options):
             return False

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from fdrkit._io.describe.conventions import PRINTED_OUTPUT, known_opening
 from fdrkit._io.describe.description import Description, describe
 from fdrkit._io.describe.separator import find_separator
-from fdrkit._io.describe.survey import Lines, Survey, survey
+from fdrkit._io.describe.survey import HEAD_LINES, Lines, Survey, survey
 from fdrkit._io.lines import ONE_COLUMN, SPACES, Dialect, Row, RowReader, StrayQuoteError, chunks
 from fdrkit._io.options import ReadOptions
 from fdrkit._io.source import Source
@@ -96,11 +96,11 @@ def _with_fitting_quoting(
 
 
 def _with_blank_lines(lines: Lines) -> Lines:
-    """A header's quoted cell may hold a blank line, which must still count among its lines."""
+    """A header's quoted cell may hold blank lines, which must still count among its lines."""
     filled: Lines = []
     for number, line in lines:
-        if filled and number == filled[-1][0] + 2:
-            filled.append((number - 1, "\n"))
+        if filled and number - filled[-1][0] <= HEAD_LINES:
+            filled += [(blank, "\n") for blank in range(filled[-1][0] + 1, number)]
         filled.append((number, line))
     return filled
 

@@ -2,17 +2,20 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fdrkit._io.formats import pandas_types
 from fdrkit._io.libraries import reading_as
 from fdrkit._io.options import ReadOptions
 from fdrkit._io.room import require_room, require_room_for_rows
 from fdrkit._io.source import Source
 from fdrkit._io.table import Batch, Part
+from fdrkit._io.texts import is_text_or_bytes, without_views
 
 BATCH_BYTES, MOST_BATCH_ROWS = 16 << 20, 1 << 16
 BYTES_PER_VALUE = 16
@@ -23,26 +26,25 @@ LARGE, IMPLAUSIBLE_GROWTH = 1 << 30, 10_000
 def read_parquet(source: Source, _options: ReadOptions) -> Part:
     from pyarrow import parquet
 
-    stream = source.seekable()
-    with reading_as("Parquet"):
-        file = parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
-    about, schema = file.metadata, file.schema_arrow
-    require_room_for_rows(about.num_rows)
-    groups = [about.row_group(i) for i in range(about.num_row_groups)]
-    for group in groups:
-        stored = [group.column(j) for j in range(about.num_columns)]
-        require_room(max((c.total_uncompressed_size for c in stored), default=0), "a column")
-        # A list's values are counted apart from its rows.
-        _require_plausible(sum(c.num_values for c in stored) * 4.0, source)
-    with reading_as("Parquet"):
-        # Read as codes, a long text that stands for many rows is seen without being repeated.
-        leaves = [about.schema.column(j) for j in range(about.num_columns)]
-        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
-        coded = parquet.ParquetFile(
-            stream, read_dictionary=texts, buffer_size=1 << 20, pre_buffer=False
-        )
-        samples = [next(coded.iter_batches(256, [i]), None) for i in range(len(groups))]
-        rows = _rows_at_once([sample for sample in samples if sample], about.num_rows, source)
+    opened = partial(parquet.ParquetFile, buffer_size=1 << 20, pre_buffer=False)
+    with source.seekable() as stream, pandas_types.unregistered():
+        with reading_as("Parquet"):
+            file = opened(stream)
+        about, schema = file.metadata, file.schema_arrow
+        require_room_for_rows(about.num_rows)
+        groups = [about.row_group(i) for i in range(about.num_row_groups)]
+        for group in groups:
+            stored = [group.column(j) for j in range(about.num_columns)]
+            require_room(max((c.total_uncompressed_size for c in stored), default=0), "a column")
+            # A list's values are counted apart from its rows.
+            _require_plausible(sum(c.num_values for c in stored) * 4.0, source)
+        with reading_as("Parquet"):
+            # Read as codes, a long text that stands for many rows is seen without being repeated.
+            leaves = [about.schema.column(j) for j in range(about.num_columns)]
+            texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
+            coded = opened(stream, read_dictionary=texts)
+            samples = [next(coded.iter_batches(256, [i]), None) for i in range(len(groups))]
+            rows = _rows_at_once([sample for sample in samples if sample], about.num_rows, source)
 
     def read(columns: Sequence[int]) -> Iterator[list[Any]]:
         names = [schema.names[j] for j in columns]
@@ -50,8 +52,10 @@ def read_parquet(source: Source, _options: ReadOptions) -> Part:
         plain = len(set(schema.names)) == len(schema.names) and not any(
             "." in name for name in schema.names
         )
-        for batch in file.iter_batches(rows, columns=names if plain else None, use_threads=False):
-            yield [batch.column(key) for key in (names if plain else columns)]
+        with source.seekable() as stream:
+            picked = names if plain else None
+            for batch in opened(stream).iter_batches(rows, columns=picked, use_threads=False):
+                yield [batch.column(key) for key in (names if plain else columns)]
 
     return _part("Parquet", schema, about.num_rows, read, source)
 
@@ -62,26 +66,25 @@ def read_feather(source: Source, _options: ReadOptions) -> Part:
     opener = {b"ARRO": ipc.open_file, b"FEA1": feather.read_table}.get(
         source.start()[:4], ipc.open_stream
     )
-    stream = source.seekable()
 
-    def stored() -> Iterator[Any]:
-        stream.seek(0)
-        opened = opener(stream)
+    def stored(opened: Any) -> Iterator[Any]:
         if opener is ipc.open_file:
             yield from map(opened.get_batch, range(opened.num_record_batches))
         else:
             yield from opened if opener is ipc.open_stream else opened.to_batches()
 
-    with reading_as("Feather"):
-        schema, size, rows = opener(stream).schema, 0, MOST_BATCH_ROWS
-        for batch in stored():
+    with source.seekable() as stream, pandas_types.unregistered(), reading_as("Feather"):
+        file = opener(stream)
+        schema, size, rows = file.schema, 0, MOST_BATCH_ROWS
+        for batch in stored(file):
             require_room_for_rows(size := size + batch.num_rows)
             rows = min(rows, _rows_at_once([batch], size, source))
 
     def read(columns: Sequence[int]) -> Iterator[list[Any]]:
-        for batch in stored():
-            for first in range(0, batch.num_rows, rows):
-                yield [batch.column(j).slice(first, rows) for j in columns]
+        with source.seekable() as stream:
+            for batch in stored(opener(stream)):
+                for first in range(0, batch.num_rows, rows):
+                    yield [batch.column(j).slice(first, rows) for j in columns]
 
     return _part("Feather", schema, size, read, source)
 
@@ -104,8 +107,8 @@ def _value_bytes(column: Any) -> tuple[float, float]:
         mean, most = _value_bytes(column.values)
         per_row = max(len(column.values) / len(column), 1)
         return mean * per_row, most * per_row
-    if pa.types.is_dictionary(column.type) and not pa.types.is_primitive(column.type.value_type):
-        lengths = pc.binary_length(column.dictionary)
+    if pa.types.is_dictionary(column.type) and is_text_or_bytes(column.type.value_type):
+        lengths = pc.binary_length(without_views(column.dictionary))
         mean, most = pc.mean(lengths.take(column.indices)).as_py(), pc.max(lengths).as_py()
         return mean or 0, (most or 0) + BYTES_PER_VALUE
     mean = column.nbytes / max(len(column), 1)
@@ -133,9 +136,12 @@ def _part(
 
     def batches(columns: Sequence[int]) -> Iterator[Batch]:
         stored, done = list(dict.fromkeys([0, *(j - shift for j in columns if j >= shift)])), 0
-        with reading_as(kind):
+        with pandas_types.unregistered(), reading_as(kind):
             for arrays in read(stored):
-                by_position = {j + shift: array for j, array in zip(stored, arrays, strict=True)}
+                by_position = {
+                    j + shift: pandas_types.readable(without_views(array), schema.field(j))
+                    for j, array in zip(stored, arrays, strict=True)
+                }
                 rows = np.arange(done, done := done + len(arrays[0]))
                 if index is not None:
                     by_position[0] = pa.array(index.start + index.step * rows)
@@ -144,7 +150,8 @@ def _part(
 
     if not schema.names:
         raise ValueError("the file has no columns")
-    return Part([name] * shift + schema.names, batches, n_rows)
+    first = 0 if index is None else None
+    return Part([name] * shift + schema.names, batches, n_rows, first_row_name=first)
 
 
 def _range_index(schema: Any, n_rows: int) -> tuple[str, range | None]:

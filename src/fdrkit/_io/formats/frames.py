@@ -13,11 +13,12 @@ def frame_part(frame: pd.DataFrame) -> Part:
     """An index other than the row numbers becomes a first column without a name."""
     size, names = len(frame), [str(name) for name in frame.columns]
     columns = [_as_column(frame.iloc[:, j]) for j in range(len(names))]
-    if not any(frame.index.equals(pd.RangeIndex(first, first + size)) for first in (0, 1)):
+    first = next((k for k in (0, 1) if frame.index.equals(pd.RangeIndex(k, k + size))), None)
+    if first is None:
         names, columns = ["", *names], [_as_column(frame.index.to_series()), *columns]
     if not names:
         raise ValueError("the file has no columns")
-    return Part.in_memory(names, columns, np.arange(1, size + 1))
+    return Part.in_memory(names, columns, np.arange(1, size + 1), first_row_name=first)
 
 
 def _as_column(series: Series) -> Column:

@@ -1,6 +1,7 @@
 """R's saved objects: a data frame, a Bioconductor table, a matrix or a vector."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ MISSING_INTEGER64 = np.iinfo(np.int64).min
 
 def read_rds(source: Source, _options: ReadOptions) -> Part:
     rdata = optional_module("rdata", "rds")
-    data = source.seekable(GROWTH).read()
+    with source.seekable(GROWTH) as stream:
+        data = stream.read()
     with warnings.catch_warnings():
         # It warns of classes such as tibbles, which it then reads as plain data frames.
         warnings.simplefilter("ignore")
@@ -30,11 +32,25 @@ def read_rds(source: Source, _options: ReadOptions) -> Part:
                 length = _length_of_sequences(folded.object)
             require_room_for_cells(length)
         with reading_as("RDS"):
-            parsed = rdata.parser.parse_data(data, extension=".rds")
+            parsed = rdata.parser.parse_data(
+                data, extension=".rds", altrep_constructor_dict=_folded_forms(rdata.parser)
+            )
             content = rdata.conversion.convert(
                 parsed, _r_classes(rdata.conversion.DEFAULT_CLASS_MAP)
             )
     return frame_part(_as_frame(content, _class_of(rdata, parsed)))
+
+
+def _folded_forms(parser: Any) -> dict[bytes, Any]:
+    """rdata's own, but for a falling sequence such as 3:1, of which it loses the end."""
+    known = dict(parser.DEFAULT_ALTREP_MAP)
+
+    def integer_sequence(state: Any) -> tuple[Any, Any]:
+        length, start, step = map(int, state.value)
+        about, _ = known[b"compact_intseq"](replace(state, value=np.array([1.0, 1.0, 1.0])))
+        return about, (start + step * np.arange(length)).astype(np.int32)
+
+    return known | {b"compact_intseq": integer_sequence}
 
 
 def _length_of_sequences(root: Any) -> int:

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from fdrkit._io.describe.conventions import NOT_DATA
-from fdrkit._io.describe.description import NOT_DATA_MARKS, Description, is_empty
+from fdrkit._io.describe.conventions import program_marked_by
+from fdrkit._io.describe.description import Description, is_empty
 from fdrkit._io.describe.first_rows import is_comment
 from fdrkit._io.lines import Row
 
@@ -30,7 +30,8 @@ class DataRows:
             elif len(cells) < width or any(map(str.strip, cells[width:])):
                 raise ValueError(
                     f"{self.table.unit} {line} has {len(cells)} fields where {width} were "
-                    "expected; mend it, or see --sep, --skip, --skip-footer and --comment"
+                    "expected; mend it, or see --sep. If it is no test, --skip, --skip-footer or "
+                    "--comment leaves it out of the family"
                 )
             else:
                 self.count_empty_rows()
@@ -46,9 +47,8 @@ class DataRows:
         return [f"{reason}: {count:,}" for reason, count in self.left_out.items()]
 
     def _reason_to_skip(self, cells: list[str]) -> str | None:
-        if cells[0].startswith(NOT_DATA_MARKS):
-            program = next(name for name, marks in NOT_DATA.items() if cells[0].startswith(marks))
-            return f"rows skipped as {program}'s annotation or totals"
+        if not self.table.keep_rows and (program := program_marked_by(cells[0])):
+            return f"rows skipped as {program}'s annotation or totals (--keep-rows keeps them)"
         if self.header and bare(cells[:1]) == self.header[:1] and bare(cells) == self.header:
             return "repeats of the header skipped"
         if len(cells) != len(self.table.names) and is_comment(cells):

@@ -6,6 +6,7 @@ rules in `lines` and `rows`, which is slower but can skip a line or name it in a
 
 from collections.abc import Iterator, Sequence
 from functools import partial, reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from fdrkit._io.describe.description import NOT_DATA_MARKS
+from fdrkit._io.describe.conventions import ANY_NOT_DATA
 from fdrkit._io.describe.text import TextDescription, describe_text
 from fdrkit._io.formats.rows import DataRows, bare
 from fdrkit._io.lines import LINE_FEED, SPACES, Chunk, RowReader, chunks
@@ -24,6 +25,8 @@ from fdrkit._io.table import Batch, Joined, Part
 
 # Each column of a batch has a fixed cost, so a wide table gets larger chunks.
 BYTES_PER_COLUMN, LARGEST_CHUNK = 2048, 32 << 20
+# One odd line costs the slow reading of only one of these pieces of its chunk.
+PIECES_PER_CHUNK = 64
 
 
 def read_text(source: Source, options: ReadOptions) -> Part:
@@ -35,6 +38,7 @@ def read_text(source: Source, options: ReadOptions) -> Part:
         read,
         most_rows=max(text.n_lines - text.table.first_line + 1, 0),
         unit="line",
+        headings=text.table.headings,
         has_header=text.table.header is not None,
         sep=text.dialect.sep,
         annotation_columns=text.annotation_columns,
@@ -48,11 +52,11 @@ def _batches(
     source: Source,
     text: TextDescription,
     notes: list[str],
-    plain: set[int],
+    plain: set[tuple[int, int]],
     columns: Sequence[int],
     joined_by: str = "",
 ) -> Iterator[Batch]:
-    """`plain` keeps, from pass to pass, the first line of each chunk that Arrow could parse."""
+    """`plain` keeps, from pass to pass, the lines of each chunk that Arrow could parse."""
     table = text.table
     size = int(np.clip(BYTES_PER_COLUMN * table.n_fields, PIECE, LARGEST_CHUNK))
     body = (
@@ -62,15 +66,26 @@ def _batches(
     reader, data_rows = RowReader(text.dialect, text.comments), DataRows(table)
 
     def attempt(chunk: Chunk) -> tuple[Chunk, list[Any] | None]:
-        if joined_by and chunk.first_line in plain and len(columns) == table.n_fields:
+        if (
+            joined_by
+            and (chunk.first_line, chunk.n_lines) in plain
+            and len(columns) == table.n_fields
+        ):
             copied = _copied(chunk.data, text.dialect.sep, joined_by)
             if copied is not None:
                 return chunk, [copied]
         return chunk, parse_plain(chunk, text, columns)
 
-    for chunk, parsed in in_parallel(attempt, (chunk for chunk in body if chunk.n_lines)):
+    def attempts(whole: Chunk) -> list[tuple[Chunk, list[Any] | None]]:
+        _, parsed = attempt(whole)
+        if parsed is not None or whole.n_lines < PIECES_PER_CHUNK:
+            return [(whole, parsed)]
+        return list(map(attempt, whole.pieces(PIECES_PER_CHUNK)))
+
+    tried = in_parallel(attempts, (chunk for chunk in body if chunk.n_lines))
+    for chunk, parsed in chain.from_iterable(tried):
         if parsed is not None and not reader.unfinished:
-            plain.add(chunk.first_line)
+            plain.add((chunk.first_line, chunk.n_lines))
             data_rows.count_empty_rows()
             yield Batch(parsed, np.arange(chunk.first_line, chunk.first_line + chunk.n_lines))
         else:
@@ -160,9 +175,9 @@ def _may_hold_other_rows(cells: dict[int, Any], text: TextDescription) -> bool:
         alike = (pc.equal(pc.utf8_trim(cells[j], ' \t\ufeff"'), name) for j, name in named.items())
         if pc.any(reduce(pc.and_, alike)).as_py():
             return True
-    marks = NOT_DATA_MARKS + ("#",) * (text.table.n_fields > len(text.table.names))
-    starts = dict.fromkeys(mark[:2] for mark in marks)
-    return any(pc.any(pc.starts_with(first, start)).as_py() for start in starts)
+    if text.table.n_fields > len(text.table.names) and pc.any(pc.starts_with(first, "#")).as_py():
+        return True
+    return bool(pc.any(pc.match_substring_regex(first, ANY_NOT_DATA.pattern)).as_py())
 
 
 def _single_spaced(data: bytes) -> bytes | None:

@@ -40,7 +40,8 @@ class _Cell(str):
 
 def read_workbook(source: Source, options: ReadOptions) -> Part:
     calamine = optional_module("python_calamine", "excel")
-    data = source.seekable().read()
+    with source.seekable() as stream:
+        data = stream.read()
     has_unread_cells = data.startswith(b"PK") and _check_archive(data)
     with reading_as("a workbook"):
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -55,10 +56,10 @@ def read_workbook(source: Source, options: ReadOptions) -> Part:
     cells = sheets[filled[0]].to_python(skip_empty_area=False)
     if has_unread_cells:
         _fill_unread_cells(data, filled[0], cells)
-    return _sheet_part(cells, options)
+    return _sheet_part(cells, sheets[filled[0]].merged_cell_ranges or [], options)
 
 
-def _sheet_part(cells: list[list[Any]], options: ReadOptions) -> Part:
+def _sheet_part(cells: list[list[Any]], merged: list[Any], options: ReadOptions) -> Part:
     every_row = (
         [_Cell.of(value) for value in row] if any(v != "" for v in row) else [] for row in cells
     )
@@ -74,10 +75,21 @@ def _sheet_part(cells: list[list[Any]], options: ReadOptions) -> Part:
     columns = [
         [getattr(row[j], "value", row[j]) for _, row in body] for j in range(len(table.names))
     ]
+    places = np.array([number for number, _ in body], dtype=np.int64)
+
+    def fill_merged(j: int) -> None:
+        # The ranges count rows from 0, and the places from 1.
+        for (top, left), (bottom, _) in merged:
+            start, stop = places.searchsorted([top + 1, bottom + 2])
+            if left == j and start < stop and places[start] == top + 1:
+                columns[j][start:stop] = [columns[j][start]] * (stop - start)
+
     return Part.in_memory(
         table.names,
         columns,
-        np.array([number for number, _ in body], dtype=np.int64),
+        places,
+        headings=table.headings,
+        fill_merged=fill_merged,
         has_header=table.header is not None,
         may_be_padded=True,
         notes=table.notes + data_rows.notes(),

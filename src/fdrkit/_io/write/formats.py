@@ -1,12 +1,14 @@
 """Write a table in the format that a file's name asks for."""
 
 import gzip
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, cast
 
 import pyarrow as pa
 
+from fdrkit._core.checks import OptionError
 from fdrkit._io.libraries import optional_module
 from fdrkit._io.write.output import Output
 from fdrkit._io.write.text import write_text
@@ -20,9 +22,9 @@ UNSUPPORTED = (
 
 
 def check_format(path: Path) -> None:
-    suffix = path.suffix.lower()
+    suffix = Path(re.sub(r"(\.gz)+$", "", path.name.lower())).suffix
     if suffix in UNSUPPORTED.split():
-        raise ValueError(f"cannot write {suffix} files; use .csv, .tsv, .gz, .xlsx or .parquet")
+        raise OptionError(f"cannot write {suffix} files; use .csv, .tsv, .gz, .xlsx or .parquet")
     if suffix == ".xlsx":
         optional_module("openpyxl", "excel")
 

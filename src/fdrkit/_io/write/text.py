@@ -2,12 +2,11 @@
 
 from typing import IO, Any
 
-import numpy as np
 import pyarrow.compute as pc
 
 from fdrkit._io.parallel import in_parallel
 from fdrkit._io.table import Joined
-from fdrkit._io.texts import Column, as_texts
+from fdrkit._io.texts import Column, as_texts, characters, holds
 from fdrkit._io.write.output import Output
 
 
@@ -28,19 +27,11 @@ def _lines(columns: list[Column], sep: str) -> memoryview:
     for column in columns:
         is_joined = isinstance(column, Joined)
         pieces += [column.lines] if is_joined else [_quoted(as_texts(column), sep), sep]
-    return _characters(pc.binary_join_element_wise(*pieces[:-1], "\n", ""))
-
-
-def _characters(texts: Any) -> memoryview:
-    """An array's strings end to end, which is how Arrow holds them."""
-    _, offsets, characters = texts.buffers()
-    start, stop = np.frombuffer(offsets, dtype=np.int32)[[texts.offset, texts.offset + len(texts)]]
-    return memoryview(characters or b"")[start:stop]
+    return characters(pc.binary_join_element_wise(*pieces[:-1], "\n", ""))
 
 
 def _quoted(texts: Any, sep: str) -> Any:
-    everything = _characters(texts).tobytes()
-    if not any(special in everything for special in (sep.encode(), b'"', b"\n", b"\r")):
+    if not holds(texts, sep.encode(), b'"', b"\n", b"\r"):
         return texts
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
     return pc.if_else(pc.match_substring_regex(texts, f'[{sep}"\n\r]'), quoted, texts)
