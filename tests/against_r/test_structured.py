@@ -1,7 +1,11 @@
 """Sidak, BKY, weights, IHW, groups and sets, against R's packages and full closed testing."""
 
+import itertools
+
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.optimize
 from helpers import assert_close, mixed_pvalues
 from scipy import special
 from statsmodels.stats.multitest import multipletests
@@ -106,3 +110,70 @@ def test_ihw_chooses_the_lambdas_that_r_would(r):
         fdrkit.ihw, *covariate_study(2, 3000), 0.1, folds=2, lambdas=[0, 0.5, 9], rng=0
     )
     assert report.agrees, report
+
+
+def with_tiny_pvalues(seed, m):
+    rng = np.random.default_rng(seed)
+    x = rng.random(m)
+    return np.where(rng.random(m) < 0.5 * x, 10.0 ** (-20 * rng.random(m) ** 6), rng.random(m)), x
+
+
+def give_up(monkeypatch, times):
+    """Make the solver give up `times` times before each answer."""
+    solve, calls = scipy.optimize.milp, itertools.count()
+    failure = scipy.optimize.OptimizeResult(success=False, status=4, x=None, message="gave up")
+    monkeypatch.setattr(
+        scipy.optimize,
+        "milp",
+        lambda *args, **kwargs: (
+            solve(*args, **kwargs) if next(calls) % (times + 1) == times else failure
+        ),
+    )
+
+
+# A search found these: on each, the HiGHS of SciPy 1.17 gives up on one linear programme.
+@pytest.mark.parametrize(
+    ("seed", "m", "nbins", "alpha"), [(176, 3000, 9, 0.1), (34, 9000, 12, 0.05)]
+)
+def test_ihw_answers_where_the_solver_first_gives_up(seed, m, nbins, alpha):
+    p, x = with_tiny_pvalues(seed, m)
+    result = fdrkit.ihw(p, x, alpha, nbins=nbins, rng=seed)
+    assert_close(pd.Series(result.weights).groupby(result.folds).mean(), np.ones(5), rtol=1e-12)
+    assert result.reject.sum() > np.sum(fdrkit.p_adjust(p, "BH") <= alpha)
+
+
+@pytest.mark.parametrize("times", [1, 2, 3])
+def test_each_further_attempt_gives_the_weights_of_r(r, monkeypatch, times):
+    give_up(monkeypatch, times)
+    report = compare(fdrkit.ihw, *covariate_study(3, 2000), 0.1, nbins=4, lambdas=1, rng=0)
+    assert report.agrees, report
+
+
+def test_without_the_solver_ihw_shrinks_the_free_weights_to_the_limit(monkeypatch):
+    p, x = covariate_study(3, 2000)
+    free = fdrkit.ihw(p, x, 0.1, nbins=4, lambdas=np.inf, rng=0).to_frame()
+    give_up(monkeypatch, 10**9)
+    with pytest.warns(UserWarning, match="shrunk towards 1"):
+        shrunk = fdrkit.ihw(p, x, 0.1, nbins=4, lambdas=0.5, rng=0)
+    variation = (
+        free.groupby(["fold", "bin"]).weight.first().unstack().diff(axis=1).abs().sum(axis=1)
+    )
+    assert_close(shrunk.weights, 1 + (free.weight - 1) * 0.5 / free.fold.map(variation), rtol=1e-12)
+
+
+def test_an_ordered_categorical_warns_and_the_advice_gives_the_reading_of_r(r):
+    p, x = covariate_study(4, 2000)
+    depth = pd.qcut(x, 4, labels=["none", "low", "some", "high"])
+    folds = np.arange(2000) % 3
+    with pytest.warns(UserWarning, match="ordered Categorical.*codes with nbins=4"):
+        warned = fdrkit.ihw(p, depth, 0.1, folds=folds, lambdas=1)
+    unordered = fdrkit.ihw(p, depth.as_unordered(), 0.1, folds=folds, lambdas=1)
+    advised = fdrkit.ihw(p, depth.codes, 0.1, nbins=4, folds=folds, lambdas=1)
+    theirs = r.call(
+        """function(p, x, folds) IHW::weights(
+          IHW::ihw(p, ordered(x), 0.1, folds = as.integer(folds), nfolds = 3L, lambdas = 1))""",
+        *(p, depth.codes.astype(float), folds + 1.0),
+    )
+    assert_close(advised.weights, theirs, atol=1e-8)
+    assert_close(warned.weights, unordered.weights)
+    assert np.abs(warned.weights - theirs).max() > 0.01

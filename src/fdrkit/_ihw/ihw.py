@@ -137,7 +137,8 @@ def ihw(
     Warns
     -----
     UserWarning
-        If there are too few tests for two bins, so that this is plain BH.
+        If there are too few tests for two bins, so that this is plain BH; or if the covariate is
+        an ordered Categorical, whose order R would use.
 
     References
     ----------
@@ -195,6 +196,13 @@ def _bins(covariate: Data, layout: Layout, nbins: int | None, tie_break: Array) 
             raise ValueError(
                 f"covariate has {names.size:,} categories for {m:,} tests; merge some, or if they "
                 "are numbers, give them as numbers"
+            )
+        if names.size > 1 and getattr(labels.dtype, "ordered", False):
+            warn(
+                "covariate is an ordered Categorical, but its categories are taken as unordered "
+                "bins, which R's ihw does not do. For ordered bins pass its codes with "
+                f"nbins={names.size}: they are R's bins if the categories are equally large. "
+                "To keep this reading, pass it as_unordered()"
             )
         return Bins(codes, names.to_numpy(), ordered=False)
 

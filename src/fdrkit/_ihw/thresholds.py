@@ -12,9 +12,14 @@ import numpy as np
 import scipy
 
 from fdrkit._core.types import Array
+from fdrkit._core.warning import warn
 
 # As in Bioconductor's IHW, smaller p-values count as 0 here.
 NEGLIGIBLE_P = 1e-20
+# Ways to put a linear programme to HiGHS: a factor on all its rows, and whether to presolve. The
+# tolerances are absolute, so 1,000 buys three digits. But p-values near 1e-17 give segments as
+# narrow, and on a few such programmes the first and quickest way ends with no verdict.
+ATTEMPTS = ((1000, False), (1000, True), (1, False), (1, True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +58,17 @@ class Problem:
         mean = self._mean(free)
         if penalty_limit == 0 or mean == 0:
             return np.ones(free.size)
-        if np.abs(self._contrasts @ free).sum() <= penalty_limit * mean:
+        penalty = float(np.abs(self._contrasts @ free).sum())
+        if penalty <= penalty_limit * mean:
             return free / mean
         thresholds = self._penalised(penalty_limit, mean)
+        if thresholds is None:
+            # Any weights that come from the other folds alone keep the guarantee.
+            warn(
+                "the solver found no best weights for a fold, so the unpenalised ones were shrunk "
+                "towards 1 instead; that can cost power, but the FDR is still controlled"
+            )
+            return 1 + (free - mean) * penalty_limit / penalty
         mean = self._mean(thresholds)
         return thresholds / mean if mean > 0 else np.ones(free.size)
 
@@ -82,11 +95,11 @@ class Problem:
             shares = np.where(gains < 0, np.clip(slack / -gains, 0, 1), slack >= 0)
         return np.bincount(self.bin[order], shares * self.width[order], self.counts.size)
 
-    def _penalised(self, limit: float, scale: float) -> Array:
+    def _penalised(self, limit: float, scale: float) -> Array | None:
         """A linear programme in the segments' shares and the two signed parts of each contrast.
 
         `scale` is the unpenalised mean threshold. No weight can exceed 1 + limit, and no mean can
-        exceed that one, so the segments further out are left out.
+        exceed that one, so the segments further out are left out. None if the solver gives up.
         """
         kept = self.start < (1 + limit) * scale
         width = np.minimum(self.width, (1 + limit) * scale - self.start)[kept]
@@ -104,17 +117,17 @@ class Problem:
         )
         most = np.append(np.zeros(n_parts + 1), self.alpha * self._mean(self.at_zero) / scale)
         least = np.append(np.zeros(n_parts), [-np.inf, -np.inf])
-        # The solver's tolerances are absolute, so a factor of 1,000 buys three digits.
-        solution = scipy.optimize.milp(
-            np.append(-1000 * found, np.zeros(2 * n_parts)),
-            constraints=(scipy.sparse.csc_array(1000 * rows), 1000 * least, 1000 * most),
-            bounds=(0, np.append(np.ones(bins.size), np.full(2 * n_parts, np.inf))),
-            options={"presolve": False},
-        )
-        if solution.x is None:
-            raise RuntimeError(f"the weights' linear programme failed: {solution.message}")
-        shares = np.where(solution.x[: bins.size] > 1e-12, solution.x[: bins.size], 0)
-        return np.bincount(bins, shares * width, self.counts.size)
+        for factor, presolve in ATTEMPTS:
+            solution = scipy.optimize.milp(
+                np.append(-factor * found, np.zeros(2 * n_parts)),
+                constraints=(scipy.sparse.csc_array(factor * rows), factor * least, factor * most),
+                bounds=(0, np.append(np.ones(bins.size), np.full(2 * n_parts, np.inf))),
+                options={"presolve": presolve},
+            )
+            if solution.success:
+                shares = np.where(solution.x[: bins.size] > 1e-12, solution.x[: bins.size], 0)
+                return np.bincount(bins, shares * width, self.counts.size)
+        return None
 
 
 def _majorant(p: Array) -> tuple[Array, Array]:
