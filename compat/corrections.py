@@ -1,0 +1,89 @@
+"""The wrong results of releases. docs/upgrading.md tells users of each.
+
+A result that a release had right never belongs here: mend the code instead.
+"""
+
+from compat.judging import Correction
+
+RESAMPLING = r"resample|local_estimates"
+BOOTSTRAP = (
+    r"resample_fdr\((OneSample|Correlation(?!.*replace=)|SignFlips.*False)"
+    r"|--one-sample|--correlate(?!.*--permute)"
+)
+
+
+def in_both(cases: str, fields: str, reason: str) -> list[Correction]:
+    return [Correction(release, cases, fields, reason) for release in ("0.1.0", "0.2.0")]
+
+
+CORRECTIONS = [
+    Correction(
+        "0.1.0",
+        RESAMPLING,
+        "upper adjusted_upper",
+        "The supremum missed the thresholds just below each p-value, so upper was too small.",
+    ),
+    Correction(
+        "0.1.0",
+        r"(?i)^local_estimates.*\.(adjusted|reject)\(.*'u",
+        "value",
+        "These follow from upper.",
+    ),
+    Correction(
+        "0.1.0",
+        RESAMPLING,
+        "se point_se",
+        "It ignored that point may switch formulas, and was not 0 after enumeration.",
+    ),
+    Correction(
+        "0.1.0",
+        BOOTSTRAP,
+        "p p_permutation maxt fwer bh point adjusted_point",
+        "The data were not counted as a resample, so a p-value could be 0.",
+    ),
+    Correction(
+        "0.1.0",
+        r"^wilcox_test\(rounded.*paired",
+        "p_prev mid",
+        "Differences that are equal as decimals were not tied.",
+    ),
+    Correction(
+        "0.1.0",
+        r"^resample_fdr.*float32",
+        "p p_permutation bh",
+        "Statistics that only single precision parts were not tied.",
+    ),
+    Correction(
+        "0.1.0",
+        r"^fuzzy_test\(fisher_test\(study\[:400\]",
+        "tau se exact",
+        "It was simulated, and is now exact.",
+    ),
+    Correction(
+        "0.1.0",
+        r"^fuzzy_test\(fisher_test\(study\), engine='simulate'",
+        "tau se",
+        "Equal p-values differed in the last digit. Now they tie, which changes a seed's draws.",
+    ),
+    Correction(
+        "0.1.0",
+        r"^mbh_constant\(20, corr=chain",
+        "r_prime r_prime_se r_star se",
+        "A search could miss the worst subset, and make r' too large. Now r' is a lower bound.",
+    ),
+    Correction("0.1.0", r"htseq", "*", "HTSeq's totals were counted as tests."),
+    Correction(
+        "0.1.0",
+        r"resample.*first column '#CHROM'",
+        "*",
+        "A matrix's header was skipped as a comment if it began with #.",
+    ),
+    *in_both(
+        r"replace='False'", "refused", "The text 'False' counted as true, so it bootstrapped."
+    ),
+    *in_both(
+        r"^fisher_test.*'abdc'",
+        "p p_prev p_min mid",
+        "Columns named a, b, c and d in another order were read by position.",
+    ),
+]
