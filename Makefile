@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := .venv-lowest
 # These also run as on Windows and Apple Silicon, where long double is a plain double.
 EXACT_TESTS := tests/exact tests/discrete tests/against_r/test_exact_tests.py
 
-.PHONY: demo test lint wheel-check docs bench calibrate reproduce r
+.PHONY: demo test lint wheel-check docs compat lowest bench calibrate reproduce r
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/linkage.py
@@ -24,6 +25,17 @@ docs: $(VENV)/.dev
 
 wheel-check: r
 	scripts/check-install $(BIN)/python
+
+compat: r
+	$(BIN)/python -m compat $(ARGS)
+
+# The oldest versions have no wheels for a new Python, so name the oldest: PYTHON=python3.11.
+lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable '.[dev]'
+	$(LOWEST)/bin/python scripts/setup_r.py
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest $(or $(ARGS),-n 2 --dist worksteal)
 
 bench: $(VENV)/.bench
 	$(BIN)/python scripts/setup_r.py data.table
