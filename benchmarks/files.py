@@ -1,5 +1,6 @@
 """The command from file to file, beside R's data.table, on an association study's results."""
 
+import compileall
 import shutil
 import sys
 import tempfile
@@ -12,6 +13,8 @@ import pandas as pd
 import pyarrow as pa
 from harness import as_process, budget, race, require_agreement
 from pyarrow import csv
+
+import fdrkit
 
 FDRKIT = str(Path(sys.executable).with_name("fdrkit"))
 DATA_TABLE = """
@@ -58,15 +61,22 @@ def adjusted_column(path: Path, rows: int | None = None) -> np.ndarray:
 
 
 def files(_: Namespace) -> None:
+    # An installed package has its bytecode, and a checkout may not.
+    compileall.compile_dir(Path(fdrkit.__file__).parent, quiet=1)
+    beside_data_table(3 * 10**6, "3 x 10^6")
+    beside_data_table(10**7, "10^7")
+
+
+def beside_data_table(rows: int, label: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         source, mine, other = (Path(folder, f"{name}.tsv") for name in ("in", "ours", "theirs"))
-        write_associations(source, 10**7)
+        write_associations(source, rows)
         ours = as_process(FDRKIT, "adjust", str(source), "-o", str(mine))
         Path(folder, "job.R").write_text(DATA_TABLE, encoding="utf-8")
         theirs = as_process("Rscript", f"{folder}/job.R", str(source), str(other))
         # data.table writes 15 digits.
         require_agreement("files", adjusted_column(mine), adjusted_column(other), rtol=1e-12)
-        job = "fdrkit adjust, 10^7 rows of 12 columns, both cores"
+        job = f"fdrkit adjust, {label} rows of 12 columns, both cores"
         race(job, ours, "data.table", theirs, 1.3, megabytes=1024)
 
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 MISSING = frozenset(
     ["", ".", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "#n/a", "#nv", "#n/d"]
@@ -111,6 +112,7 @@ class Spelling:
         return Decimal(f"{'-' * self.negative}{whole}.{fraction}0e{self.exponent}")
 
 
+@lru_cache(maxsize=1 << 13)
 def is_number(text: str) -> bool:
     spelling = Spelling.of(text)
     return spelling is not None and spelling.value(spelling.decimal_mark or ".") is not None

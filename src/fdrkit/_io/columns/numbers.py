@@ -1,6 +1,7 @@
 """Columns as numbers. Where a spelling could mean two things, it asks instead of guessing."""
 
 import re
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -37,7 +38,11 @@ def plain_floats(cells: Cells, na: tuple[str, ...], *, trust_points: bool) -> tu
         )
         return values, None
 
-    texts = pc.utf8_trim_whitespace(as_texts(column))
+    texts = as_texts(column)
+    if trust_points and not na:
+        with suppress(pa.ArrowInvalid):
+            return texts.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True), None
+    texts = pc.utf8_trim_whitespace(texts)
     texts = pc.if_else(pc.is_in(texts, pa.array(["", "NA", *na])), None, texts)
     if trust_points:
         try:

@@ -34,6 +34,7 @@ NOT_DATA = {
     "HTSeq": "__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)",
     "STAR": "N_(unmapped|multimapping|noFeature|ambiguous)",
 }
+MARKER_BEGINNINGS = "".join(marker[0] for marker in NOT_DATA.values()).encode()
 ANY_NOT_DATA = re.compile(f"^({'|'.join(NOT_DATA.values())}) *$")
 
 

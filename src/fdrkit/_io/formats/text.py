@@ -14,7 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from fdrkit._io.describe.conventions import ANY_NOT_DATA
+from fdrkit._core.types import Array
+from fdrkit._io.describe.conventions import ANY_NOT_DATA, MARKER_BEGINNINGS
 from fdrkit._io.describe.text import TextDescription, describe_text
 from fdrkit._io.formats.rows import DataRows, bare
 from fdrkit._io.lines import LINE_FEED, SPACES, Chunk, RowReader, chunks
@@ -22,11 +23,14 @@ from fdrkit._io.options import ReadOptions
 from fdrkit._io.parallel import in_parallel
 from fdrkit._io.source import PIECE, Source
 from fdrkit._io.table import Batch, Joined, Part
+from fdrkit._io.texts import characters
 
 # Each column of a batch has a fixed cost, so a wide table gets larger chunks.
 BYTES_PER_COLUMN, LARGEST_CHUNK = 2048, 32 << 20
 # One odd line costs the slow reading of only one of these pieces of its chunk.
 PIECES_PER_CHUNK = 64
+# How a line that is no row can begin: with any kind of space, a quote, or a program's marker.
+ODD_BEGINNINGS = bytes([*range(33), *range(128, 256)]) + b'"#' + MARKER_BEGINNINGS
 
 
 def read_text(source: Source, options: ReadOptions) -> Part:
@@ -154,9 +158,14 @@ def _copied(data: bytes, sep: str, new_sep: str) -> Joined | None:
     data = (_single_spaced(data) or b"") if sep == SPACES else data
     if b"\r" in data or not data.endswith(b"\n"):
         return None
-    offsets = np.append(0, np.flatnonzero(np.frombuffer(data, np.uint8) == LINE_FEED) + 1)
-    characters = data.translate(bytes.maketrans(f"{sep}\n".encode(), 2 * new_sep.encode()))
-    buffers = pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(characters)
+    codes = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero(codes == LINE_FEED)
+    # Bytes wrap round, so adding the difference turns one separator into the other.
+    shift = np.uint8((ord(new_sep) - ord(sep)) % 256)
+    codes = codes + (codes == ord(sep)) * shift if shift else codes.copy()
+    codes[ends] = ord(new_sep)
+    offsets = np.append(0, ends + 1)
+    buffers = pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(codes)
     return Joined(pa.StringArray.from_buffers(offsets.size - 1, *buffers))
 
 
@@ -164,9 +173,25 @@ def _is_blank(column: Any) -> Any:
     return pc.or_(pc.equal(column, ""), pc.utf8_is_space(column))
 
 
+def _begin_with(texts: Any, beginnings: bytes) -> Array:
+    """Which of the strings begin with one of these bytes, or are empty."""
+    data = np.append(np.frombuffer(characters(texts), np.uint8), np.uint8(0))
+    lengths = pc.binary_length(texts).to_numpy()
+    wanted = np.zeros(256, dtype=bool)
+    wanted[list(beginnings)] = True
+    return np.asarray(wanted[data[np.cumsum(lengths) - lengths]] | (lengths == 0))
+
+
 def _may_hold_other_rows(cells: dict[int, Any], text: TextDescription) -> bool:
     """Empty rows, the header again, or a known program's rows. All show in the first cell."""
-    first, header = cells[0], text.table.header
+    header = text.table.header
+    suspects = _begin_with(
+        cells[0], ODD_BEGINNINGS + (bare(header)[0] if header else "").encode()[:1]
+    )
+    if not suspects.any():
+        return False
+    cells = {j: column.filter(pa.array(suspects)) for j, column in cells.items()}
+    first = cells[0]
     blank = _is_blank(first)
     if pc.any(blank).as_py() and pc.any(reduce(pc.and_, map(_is_blank, cells.values()))).as_py():
         return True
