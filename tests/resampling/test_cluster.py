@@ -1,8 +1,9 @@
 """What reaches a worker, and what happens when the workers are not like the caller."""
 
 import os
+import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -69,6 +70,75 @@ def test_a_scheduler_without_fdrkit_is_named(cluster, monkeypatch):
     monkeypatch.setattr(cluster, "run_on_scheduler", lacking)
     with pytest.raises(RuntimeError, match="the scheduler cannot import fdrkit"):
         fdrkit.resample_fdr(DESIGN, workers=cluster.get_executor())
+
+
+class Fatal:
+    """Ends the worker that draws from it, until it has ended `deaths` of them."""
+
+    def __init__(self, log, deaths):
+        self.log, self.deaths, self.caller = log, deaths, os.getpid()
+
+    def statistic(self):
+        return np.linspace(0, 4, 2000)
+
+    def resample(self, rng, size):
+        if os.getpid() != self.caller:
+            self.blocks = getattr(self, "blocks", 0) + 1
+            # In the second task, when the first has been answered.
+            if self.blocks == 9 and len(self.log.read_bytes()) < self.deaths:
+                self.log.write_bytes(self.log.read_bytes() + b".")
+                os._exit(1)
+        return rng.normal(size=(size, 2000))
+
+
+@pytest.fixture
+def lone_worker(request):
+    """A cluster on loopback, whose only worker is started again when it dies."""
+    import cloudpickle
+    from distributed import Client, LocalCluster
+
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    request.addfinalizer(partial(cloudpickle.unregister_pickle_by_value, sys.modules[__name__]))
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=1, silence_logs=50, **options) as local,
+        Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_the_data_are_sent_again_when_their_only_holder_dies(lone_worker, tmp_path):
+    (log := tmp_path / "deaths").touch()
+    here, there = (
+        fdrkit.resample_fdr(Fatal(log, 1), n_resamples=2000, rng=0, workers=workers).to_frame()
+        for workers in (1, lone_worker.get_executor())
+    )
+    assert log.read_bytes() == b"." and here.equals(there)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "message"),
+    [
+        ("workers.MOST_LOSSES", 1, "short of memory"),
+        ("cluster.SECONDS_FOR_A_NEW_WORKER", 0, "no worker answered"),
+    ],
+)
+def test_giving_up_names_the_lost_data(lone_worker, tmp_path, monkeypatch, limit, value, message):
+    monkeypatch.setattr(f"fdrkit._resampling.{limit}", value)
+    (log := tmp_path / "deaths").touch()
+    with pytest.raises(RuntimeError, match=f"worker that holds the data dies.*{message}"):
+        fdrkit.resample_fdr(Fatal(log, 1), n_resamples=2000, workers=lone_worker.get_executor())
+
+
+def test_a_cancelled_task_is_named():
+    class Cancelling(Executor):
+        def submit(self, function, *args):
+            future = Future()
+            future.cancel() if args else future.set_result(function())
+            return future
+
+    with pytest.raises(RuntimeError, match="the executor cancelled a task"):
+        fdrkit.resample_fdr(DESIGN, workers=Cancelling())
 
 
 def test_overlapping_calls_leave_blas_as_they_found_it(request):

@@ -31,10 +31,10 @@ def assert_identical(first, second):
     pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
-@pytest.fixture(params=["one pass", "three passes"])
+@pytest.fixture(params=["one pass", "two passes"])
 def passes(request, monkeypatch):
-    if request.param == "three passes":
-        monkeypatch.setattr("fdrkit._resampling.passes.MOST_COUNTS_KEPT", 1000)
+    if request.param == "two passes":
+        monkeypatch.setattr("fdrkit._resampling.passes.MOST_BYTES_KEPT", 1000)
 
 
 def test_one_seed_gives_one_answer_on_any_workers(passes, cluster):
@@ -54,9 +54,9 @@ def test_a_process_pool():
 @pytest.mark.parametrize("beta", [0.001, 0.05, 0.6])
 def test_replaying_the_blocks_gives_what_keeping_them_gives(statistic, beta, monkeypatch):
     design = fdrkit.TwoSample(correlated(), GROUPS, statistic=statistic)
-    kept = run(design, beta=beta, n_resamples=700)
-    monkeypatch.setattr("fdrkit._resampling.passes.MOST_COUNTS_KEPT", 1000)
-    assert_close(run(design, beta=beta, n_resamples=700), kept, rtol=1e-10, atol=1e-12)
+    kept = run(design, beta=beta)
+    monkeypatch.setattr("fdrkit._resampling.passes.MOST_BYTES_KEPT", 1000)
+    assert_identical(run(design, beta=beta), kept)
 
 
 def test_what_travels_to_and_from_a_worker():
@@ -76,7 +76,7 @@ def test_what_travels_to_and_from_a_worker():
     sent, returned = np.sum(meter.sizes, axis=0)
     # One task asks for the version.
     assert len(meter.sizes) == 3 and sent < 2 * 1.5 * data.nbytes
-    assert returned < 6000 * 400 * 8 / 3
+    assert returned < 6000 * 400
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from fdrkit._core.compiled import compiled
 from fdrkit._core.types import Array, Data
-from fdrkit._designs.cosines import Cosines
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -127,27 +127,24 @@ class BlockedT(Blocked):
     def p_values(self, statistic: Array) -> Array | None:
         return self._student_p(statistic, self._common_df())
 
-    def cosines(self) -> Cosines | None:
-        if not self._usable.all():
-            return None
-        # A block's deviations sum to 0, so its first sample follows from the others.
-        first = np.unique(self.block, return_index=True)[1][self.block]
-        others = np.flatnonzero(first != np.arange(first.size))
-        return Cosines(
-            lambda plans: plans[:, others] - plans[:, first[others]],
-            self._unit[others] * self._whitening.item(),
-            int(self._df[0]),
-        )
-
     def _observed(self) -> Array:
         effects, residual = self._observed_fit()
         return np.asarray(studentised(effects[0], residual, NO_VARIANCE) * np.sqrt(self._df))
 
     def _statistics(self, plans: Array) -> Array:
-        effect = self._effects(plans)[0]
-        t = studentised(effect, 1 - np.square(effect), NO_VARIANCE)
-        t *= np.sqrt(self._df)
+        t: Array = self._effects(plans)[0]
+        _t_of_effects(t, np.sqrt(self._df), NO_VARIANCE)
         return t
+
+
+@compiled
+def _t_of_effects(effects: Array, root_df: Array, no_variance: float) -> None:
+    """In place. A row's squares sum to 1, so the residual is what the effect leaves."""
+    for b in range(len(effects)):
+        for row in range(root_df.size):
+            residual = 1 - effects[b, row] ** 2
+            effects[b, row] /= np.sqrt(residual if residual > no_variance else np.nan)
+            effects[b, row] *= root_df[row]
 
 
 class BlockedF(Blocked):

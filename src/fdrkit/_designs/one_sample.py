@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.compiled import compiled
 from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, Plain, Series, Values
 from fdrkit._designs.matrix import (
@@ -103,16 +104,22 @@ class FlippedMean(Mean):
         return unit_columns(np.nan_to_num(self.matrix.values - self.mu))
 
     def _statistics(self, plans: Array) -> Array:
-        # Signs leave a row's squares summing to 1, so t follows from its sum alone.
-        n = self.matrix.sizes
-        sums: Array = plans @ self._unit
-        variance = n - np.square(sums)
-        variance /= n - 1
-        t = studentised(sums, variance, NO_VARIANCE)
+        t: Array = plans @ self._unit
+        _flipped_t(t, self.matrix.sizes * 1.0, NO_VARIANCE)
         # With a huge t that difference has few digits left, and the data's own signs must tie.
-        for sign in (1, -1):
-            t[(plans == sign).all(axis=1)] = sign * self.observed
+        for plan in np.flatnonzero(np.abs(plans.sum(axis=1)) == plans.shape[1]):
+            t[plan] = plans[plan, 0] * self.observed
         return t
+
+
+@compiled
+def _flipped_t(sums: Array, sizes: Array, no_variance: float) -> None:
+    """In place. Signs leave a row's squares summing to 1, so t follows from its sum alone."""
+    per_df = 1 / (sizes - 1)
+    for b in range(len(sums)):
+        for row in range(sizes.size):
+            variance = (sizes[row] - sums[b, row] ** 2) * per_df[row]
+            sums[b, row] /= np.sqrt(variance if variance > no_variance else np.nan)
 
 
 class BootstrapMean(Mean):
@@ -133,14 +140,23 @@ class BootstrapMean(Mean):
         ]
 
     def _statistics(self, plans: Array) -> Array:
-        n = self.matrix.sum_over_present(plans)
-        sums: Array = plans @ self._unit
-        variance = plans @ self._squares
-        variance -= sums * sums / n
-        variance *= n / np.maximum(n - 1, 1)
-        t = studentised(sums, variance, NO_VARIANCE * n)
+        t: Array = plans @ self._unit
+        sizes = None if self.matrix.present is None else plans @ self.matrix.present
+        _bootstrap_t(t, plans @ self._squares, float(plans.shape[1]), sizes, NO_VARIANCE)
         # One sample drawn every time has a mean but no spread: the most extreme t, not none.
         plan, sample = np.nonzero(plans == plans.shape[1])
         deviation = self._unit[sample]
         t[plan] = np.where(np.square(deviation) > NO_VARIANCE, deviation * np.inf, np.nan)
         return t
+
+
+@compiled
+def _bootstrap_t(
+    sums: Array, squares: Array, n_samples: float, sizes: Array | None, no_variance: float
+) -> None:
+    """In place. `sizes` has how many drawn values are present, if any can be missing."""
+    for b in range(len(sums)):
+        for row in range(sums.shape[1]):
+            n = n_samples if sizes is None else sizes[b, row]
+            variance = (squares[b, row] - sums[b, row] ** 2 / n) * (n / max(n - 1, 1.0))
+            sums[b, row] /= np.sqrt(variance if variance > no_variance * n else np.nan)

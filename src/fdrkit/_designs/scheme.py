@@ -11,7 +11,6 @@ import scipy
 from fdrkit._core.face import Face, record_of
 from fdrkit._core.labels import Layout
 from fdrkit._core.types import Array, Values
-from fdrkit._designs.cosines import Cosines
 from fdrkit._designs.matrix import DataMatrix, centred, unit_columns
 from fdrkit._designs.plans import ListablePlans, Plans
 
@@ -55,10 +54,6 @@ class Scheme(ABC):
         """(plans, rows): the statistics under each plan."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._statistics(plans)
-
-    def cosines(self) -> Cosines | None:
-        """Where the statistic is a t with the same degrees of freedom in every row."""
-        return None
 
     def p_values(self, statistic: Array) -> Array | None:
         """Parametric p-values, where all rows share one null distribution."""

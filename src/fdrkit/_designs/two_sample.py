@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.compiled import compiled
 from fdrkit._core.origin import remembering
 from fdrkit._core.rounding import last_place, midranks
 from fdrkit._core.types import Array, PerSample, Plain, Series, Values
@@ -152,11 +153,18 @@ class TwoGroups(Scheme):
         return studentised(row_means(second) - row_means(first), variance, NO_VARIANCE * (w1 + w2))
 
     def _variance_weights(self, n1: Array, n2: Array) -> tuple[Array, Array]:
-        """The squared standard error per unit of each group's sum of squares."""
-        if self.kind == "welch":
-            return 1 / (n1 * (n1 - 1)), 1 / (n2 * (n2 - 1))
-        pooled = (1 / n1 + 1 / n2) / (n1 + n2 - 2)
-        return pooled, pooled
+        return _variance_weights(n1, n2, self.kind == "welch")
+
+
+def _variance_weights(n1: Any, n2: Any, welch: bool) -> tuple[Any, Any]:
+    """The squared standard error per unit of each group's sum of squares."""
+    if welch:
+        return 1 / (n1 * (n1 - 1)), 1 / (n2 * (n2 - 1))
+    pooled = (1 / n1 + 1 / n2) / (n1 + n2 - 2)
+    return pooled, pooled
+
+
+_compiled_weights = compiled(_variance_weights)
 
 
 class PermutedLabels(TwoGroups):
@@ -190,33 +198,53 @@ class PermutedLabels(TwoGroups):
     def _observed(self) -> Array:
         if self.kind != "wilcoxon":
             return super()._observed()
-        return np.asarray(self._contrasts(self.in_second[None] * 1.0, *self._sizes)[0])
+        return np.asarray(self._rank_sums(self.in_second[None] * 1.0, *self._sizes)[0])
+
+    def _rank_sums(self, plans: Array, n1: Array, n2: Array) -> Array:
+        return studentised(plans @ self._unit, n1 * n2 * (n1 + n2 + 1) / 12, 0)
 
     def _statistics(self, plans: Array) -> Array:
-        # Without gaps the sizes are those of any one labelling, and scalars are much faster.
-        n1, n2 = self._group_sizes(plans[:1] if self.matrix.present is None else plans)
-        statistics = self._contrasts(plans, n1, n2)
-        if self.matrix.present is not None:
+        welch, has_gaps = self.kind == "welch", self.matrix.present is not None
+        n1, n2 = self._group_sizes(plans) if has_gaps else self._sizes
+        if self.kind == "wilcoxon":
+            statistics = self._rank_sums(plans, n1, n2)
+        else:
+            full = float((~self.in_second).sum()), float(self.in_second.sum())
+            # Where the groups' weights are equal, it does not matter which has which squares.
+            unequal = welch and (has_gaps or full[0] != full[1])
+            statistics = plans @ self._unit
+            squares = plans @ self._squares if unequal else None
+            _permuted_t(
+                statistics, squares, full, (n1, n2) if has_gaps else None, welch, NO_VARIANCE
+            )
+        if has_gaps:
             # As in multtest, a labelling that leaves a group too few values is never extreme.
-            too_few = np.minimum(n1, n2) < (2 if self.kind == "welch" else 1)
-            statistics[too_few] = LEAST_EXTREME[self.alternative]
+            statistics[np.minimum(n1, n2) < (2 if welch else 1)] = LEAST_EXTREME[self.alternative]
         return statistics
 
-    def _contrasts(self, plans: Array, n1: Array, n2: Array) -> Array:
-        sums: Array = plans @ self._unit
-        if self.kind == "wilcoxon":
-            return studentised(sums, n1 * n2 * (n1 + n2 + 1) / 12, 0)
-        # A row sums to 0 and its squares to 1, so the first group's sums follow from the second's.
-        w1, w2 = self._variance_weights(n1, n2)
-        variance = np.square(sums)
-        variance *= -(w1 / n1 + w2 / n2)
-        variance += w1
-        if self.kind == "welch":
-            squares = plans @ self._squares
-            squares *= w2 - w1
-            variance += squares
-        sums *= 1 / n1 + 1 / n2
-        return studentised(sums, variance, NO_VARIANCE * (w1 + w2))
+
+@compiled
+def _permuted_t(
+    sums: Array,
+    squares: Array | None,
+    full_sizes: tuple[float, float],
+    sizes: tuple[Array, Array] | None,
+    welch: bool,
+    no_variance: float,
+) -> None:
+    """In place, from the second group's sums. `sizes` replace `full_sizes` if values are missing.
+
+    A row sums to 0 and its squares to 1, so the first group's sums follow from the second's.
+    """
+    for b in range(len(sums)):
+        for row in range(sums.shape[1]):
+            n1, n2 = full_sizes if sizes is None else (sizes[0][b, row], sizes[1][b, row])
+            w1, w2 = _compiled_weights(n1, n2, welch)
+            variance = w1 - sums[b, row] ** 2 * (w1 / n1 + w2 / n2)
+            if squares is not None:
+                variance += squares[b, row] * (w2 - w1)
+            error = np.sqrt(variance if variance > no_variance * (w1 + w2) else np.nan)
+            sums[b, row] = sums[b, row] * (1 / n1 + 1 / n2) / error
 
 
 class FlippedResiduals(TwoGroups):
@@ -259,10 +287,20 @@ class FlippedResiduals(TwoGroups):
     def _statistics(self, plans: Array) -> Array:
         (n1, n2), (first, second) = self._sizes, self._residuals
         w1, w2 = self._variance_weights(n1, n2)
-        mean1, mean2 = (
-            plans[:, ~self.in_second] @ first / n1,
-            plans[:, self.in_second] @ second / n2,
-        )
-        # Signs leave the squares as they are, so only the new means lower the variance.
-        variance = self._unflipped_variance - w1 * n1 * mean1**2 - w2 * n2 * mean2**2
-        return studentised(mean2 - mean1, variance, NO_VARIANCE * self._unflipped_variance)
+        t: Array = plans[:, self.in_second] @ second
+        first_sums = plans[:, ~self.in_second] @ first
+        weights = np.broadcast_arrays(n1, n2, w1 * n1, w2 * n2, self._unflipped_variance)
+        _flipped_t(first_sums, t, np.concatenate(weights), NO_VARIANCE)
+        return t
+
+
+@compiled
+def _flipped_t(first_sums: Array, sums: Array, by_row: Array, no_variance: float) -> None:
+    """In place. Signs leave the squares as they are, so only the new means lower the variance."""
+    n1, n2, weight1, weight2, unflipped = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4]
+    for b in range(len(sums)):
+        for row in range(sums.shape[1]):
+            mean1, mean2 = first_sums[b, row] / n1[row], sums[b, row] / n2[row]
+            variance = unflipped[row] - weight1[row] * mean1**2 - weight2[row] * mean2**2
+            error = np.sqrt(variance if variance > no_variance * unflipped[row] else np.nan)
+            sums[b, row] = (mean2 - mean1) / error

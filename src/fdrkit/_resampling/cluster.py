@@ -2,9 +2,12 @@
 
 import pkgutil
 from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
+
+SECONDS_FOR_A_NEW_WORKER = 120
 
 # Only the standard library is needed to ask this of a machine that has another fdrkit, or none.
 version: Callable[[], str] = partial(pkgutil.resolve_name, "fdrkit:__version__")
@@ -18,14 +21,52 @@ def run_task(
     return work(job, *arguments, blocks)
 
 
-def checked_sharing(executor: Executor) -> Callable[[Any], Any]:
-    """Check the versions, and return what sends a value to the workers ahead of their tasks."""
+class Sharing:
+    """How values reach the workers. On most executors, they go with each task."""
+
+    def share(self, value: Any) -> Any:
+        """What a task is given in the value's place."""
+        return value
+
+    def recover(self, cancelled: CancelledError, *, may_retry: bool) -> None:
+        """Get ready to share again after a cancelled task, or say why not."""
+        raise CancelledError("the executor cancelled a task") from cancelled
+
+
+@dataclass
+class DaskSharing(Sharing):
+    """A value goes to one worker ahead of the tasks, and the others fetch it from there."""
+
+    executor: Executor
+    client: Any
+
+    def share(self, value: Any) -> Any:
+        return self.client.scatter([value], hash=False)[0]
+
+    def recover(self, cancelled: CancelledError, *, may_retry: bool) -> None:
+        cause = "Dask cancelled the tasks, as it does when the worker that holds the data dies"
+        if not may_retry:
+            raise ConnectionError(
+                f"{cause}, and again each time they were sent; the workers may be short of memory"
+            ) from cancelled
+        probe = self.executor.submit(version)
+        try:
+            probe.result(SECONDS_FOR_A_NEW_WORKER)
+        except TimeoutError:
+            probe.cancel()
+            raise ConnectionError(
+                f"{cause}, and no worker answered in the next {SECONDS_FOR_A_NEW_WORKER} seconds"
+            ) from cancelled
+
+
+def checked_sharing(executor: Executor) -> Sharing:
+    """Check that the workers have this version of fdrkit."""
     # Dask's executor has no public way to its client.
     client = getattr(executor, "_client", None)
     if client is None or not hasattr(client, "run_on_scheduler"):
         if not isinstance(executor, ThreadPoolExecutor):
             _require_same("a worker", _answer(lambda: executor.submit(version).result()), version())
-        return lambda value: value
+        return Sharing()
 
     _require_same("the scheduler", _answer(lambda: client.run_on_scheduler(version)), version())
     workers = client.run(version, on_error="return")
@@ -33,7 +74,7 @@ def checked_sharing(executor: Executor) -> Callable[[Any], Any]:
         _require_same(f"the worker {address}", theirs, version())
     # A cluster that grows on demand has no worker to take the data until it has a task.
     executor.submit(version).result()
-    return lambda value: client.scatter([value], hash=False)[0]
+    return DaskSharing(executor, client)
 
 
 def _answer(ask: Callable[[], str]) -> str | Exception:

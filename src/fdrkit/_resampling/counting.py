@@ -1,30 +1,29 @@
-"""Count each resample's values at or below many thresholds.
+"""Count each resample's values at or below many thresholds, without sorting them.
 
 Every threshold makes two points: one just below it, where values that tie with it do not count
 yet, and the threshold itself. So of k distinct thresholds, number j is point 2 j + 1.
+
+The line is cut into many more buckets than there are thresholds. A value's bucket is found by
+arithmetic, and a table gives the next threshold. Only in the few buckets that a threshold or its
+ties reach must the value be compared with anything.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
+from fdrkit._core.compiled import compiled
 from fdrkit._core.types import Array
-from fdrkit._resampling.kept_counts import KeptCounts
+from fdrkit._resampling.packed_counts import PackedCounts, pack
 
-CELLS_IN_CACHE = 1 << 16
-LARGEST_KEY = 2**31 - 2
-# A binary search for a threshold costs about as much as merging this many values.
-VALUES_PER_SEARCH = 6
-# Sorting a row costs about as much as reading it this many times.
-MOST_SCANS = 24
-COLUMNS_PER_RUN = 128
+BUCKETS_PER_THRESHOLD = 12
+VALUES_AT_ONCE = 1024
 # Beyond this size a threshold is as good as infinite, and differences could overflow.
 HUGE = 1e150
 
-
-def count_type(m: int) -> type[np.integer[Any]]:
-    return np.uint16 if m < 2**16 else np.int32
+# The points, the scale of the buckets, and the table.
+Search: TypeAlias = tuple[Array, tuple[float, ...], Array]
 
 
 @dataclass(frozen=True)
@@ -48,104 +47,150 @@ class Points:
         return np.asarray(self.values[self.own])
 
     @property
+    def n_thresholds(self) -> int:
+        """The distinct ones."""
+        return self.values.size // 2
+
+    @property
     def own(self) -> Array:
         """Each threshold's own point."""
         return np.asarray(2 * self.place + 1)
 
 
 class PointCounter:
-    """Sorts each row together with the thresholds, so that a threshold's place gives its count.
+    def __init__(self, points: Points, panel_width: int) -> None:
+        self._panel_width = panel_width
+        # A last threshold that no value exceeds ends every search.
+        self._points = np.append(points.values, [np.inf, np.inf])
+        n_buckets = BUCKETS_PER_THRESHOLD * points.n_thresholds
+        self._scale = _bucket_scale(points.values[1::2], n_buckets)
+        buckets = np.empty(points.values.size, np.uint32)
+        _find_buckets(self._points[:-2], self._scale, buckets)
+        # Past the last bucket come that of NaN, and the end.
+        self._table = np.empty(n_buckets + 3, np.uint32)
+        _fill_table(buckets, self._table)
 
-    What is sorted are 32-bit keys, for which NumPy's sort is twice as fast. Where a key is too
-    coarse to say on which side of a point a value lies, that count is made again from the values.
+    def counts(
+        self, values: Array, total: Array | None = None, *, first_never_ties: bool = False
+    ) -> PackedCounts:
+        """For each row, how many of its values are at or below each point. NaN never is.
+
+        The values between each threshold and the one before are added to `total`.
+        """
+        (n, m), k = values.shape, self._points.size // 2 - 1
+        bits = np.empty((2 * n, (m + k + 7) // 8), np.uint8)
+        anchors = np.empty((2 * n, -(-k // self._panel_width)), np.int32)
+        tied = np.empty(n, bool)
+        search = self._points, self._scale, self._table
+        total = np.zeros(k, np.int64) if total is None else total
+        _count(values, search, first_never_ties, self._panel_width, (bits, anchors, tied, total))
+        used = n + np.count_nonzero(tied)
+        return PackedCounts(bits[:used].copy(), anchors[:used].copy(), tied)
+
+
+def _bucket_scale(thresholds: Array, n_buckets: int) -> tuple[float, ...]:
+    """From the quartiles, so that outliers cannot crowd the other thresholds into a few buckets."""
+    finite = thresholds[np.abs(thresholds) < HUGE]
+    least, lower, middle, upper, most = np.quantile(
+        finite if finite.size else [0.0], np.linspace(0, 1, 5)
+    ).tolist()
+    spread = max(2 * (upper - lower), 1 / HUGE)
+    low, high = ((end - middle) / (spread + abs(end - middle)) for end in (least, most))
+    return middle, spread, low, n_buckets / max(high - low, 1e-3), float(n_buckets)
+
+
+@compiled
+def _find_buckets(values: Array, scale: tuple[float, ...], buckets: Array) -> None:
+    """Buckets widen away from the middle. NaN has one of its own, after all the others."""
+    middle, spread, low, stretch, last = scale
+    for i in range(values.size):
+        # Each step is monotone, so rounding never puts a larger value in an earlier bucket.
+        distance = values[i] - middle
+        squeezed = np.copysign(1 - spread / (spread + abs(distance)), distance)
+        position = (squeezed - low) * stretch
+        position = 0.0 if position < 0 else last if position > last else position
+        buckets[i] = np.int32(last + 1 if np.isnan(position) else position)
+
+
+@compiled
+def _fill_table(buckets: Array, table: Array) -> None:
+    """From the points' buckets: 2 j if a bucket's next threshold is j, plus 1 if j reaches it."""
+    start, k = 0, buckets.size // 2
+    for j in range(k):
+        reached, end = max(int(buckets[2 * j]), start), int(buckets[2 * j + 1]) + 1
+        table[start:reached], table[reached:end] = 2 * j, 2 * j + 1
+        start = end
+    table[start:] = 2 * k
+
+
+@compiled
+def _find_thresholds(
+    values: Array, search: Search, found: Array, ties: Array, room: tuple[Array, Array]
+) -> int:
+    """For each value, the first threshold that it does not exceed. Returns how many values tie.
+
+    Short loops without branches let the processor wait for many look-ups at once. Unsigned indices
+    spare numba its check for negative ones.
     """
+    (points, scale, table), (buckets, unsure) = search, room
+    one, two = np.uint64(1), np.uint64(2)
+    _find_buckets(values, scale, buckets)
+    for i in range(values.size):
+        found[i] = table[buckets[i]]
+    n_unsure, n_ties = np.uint64(0), 0
+    for i in range(values.size):
+        unsure[n_unsure] = i
+        n_unsure += found[i] & one
+        found[i] >>= one
 
-    def __init__(self, points: Points) -> None:
-        self._points = points.values.reshape(-1, 2)
-        finite = np.extract(np.abs(self._points[:, 1]) < HUGE, self._points[:, 1])
-        low = high = 0.0
-        if finite.size:
-            high = finite[-1]
-            # A few far outliers would make the keys of all the others coarse.
-            low = max(finite[0], high - 8 * (high - finite[finite.size // 50]))
-        self._middle = (low + high) / 2
-        self._scale = 2 * (LARGEST_KEY - 4) / max(high - low, 1 / HUGE)
-        keys = self._keys(self._points, np.empty(self._points.shape, np.int32))
-        # A threshold's key is odd, which marks it and puts it after the values of the same key.
-        self._least_near, self._marks = keys[:, 0].copy(), keys[:, 1] | 1
-
-    def _keys(self, values: Array, out: Array) -> Array:
-        """Even numbers that never fall as the values rise. NaN has the largest."""
-        with np.errstate(over="ignore"):
-            position = values - self._middle
-            position *= self._scale
-        position.clip(-LARGEST_KEY, LARGEST_KEY, out=position)
-        if np.isnan(position.min(initial=0)):
-            position[np.isnan(position)] = LARGEST_KEY
-        np.copyto(out, position, casting="unsafe")
-        out &= ~1
-        return out
-
-    def counts(self, rows: Array, *, first_never_ties: bool = False) -> KeptCounts:
-        """For each row, how many of its values are at or below each point. NaN never is."""
-        (n_rows, m), k = rows.shape, self._marks.size
-        at, unsure = np.empty((n_rows, k), count_type(m)), np.ones((n_rows, k), bool)
-        if k * VALUES_PER_SEARCH > m:
-            step = max(1, CELLS_IN_CACHE // k)
-            for start in range(0, n_rows, step):
-                run = slice(start, start + step)
-                self._count_by_keys(rows[run], at[run], unsure[run])
-
-        tied, below = [], []
-        for row in np.flatnonzero(unsure.any(axis=1)):
-            which = np.flatnonzero(unsure[row])
-            just_below, at[row, which] = _recount(rows[row], self._points[which]).T
-            if (just_below != at[row, which]).any() and not (first_never_ties and row == 0):
-                tied.append(row)
-                below.append(at[row].copy())
-                below[-1][which] = just_below
-        return KeptCounts(at, np.array(tied, np.intp), np.array(below) if tied else at[:0])
-
-    def _count_by_keys(self, rows: Array, at: Array, unsure: Array) -> None:
-        (n_rows, m), k = rows.shape, self._marks.size
-        merged = np.empty((n_rows, m + k), np.int32)
-        self._keys(rows, merged[:, :m])
-        merged[:, m:] = self._marks
-        merged.sort(axis=1)
-        places = np.flatnonzero((merged.astype(np.uint8) & 1).view(bool)).reshape(n_rows, k)
-        # A difference that wraps around on the way ends up right.
-        np.copyto(at, places, casting="unsafe")
-        at -= np.arange(k, dtype=at.dtype)
-        at -= ((m + k) * np.arange(n_rows)[:, None]).astype(at.dtype)
-        places -= 1
-        np.greater_equal(merged.take(places, mode="clip"), self._least_near, out=unsure)
-        # With no value before a threshold, the key before it is another's.
-        unsure &= at > 0
+    # One comparison settles a bucket with one threshold.
+    for i in unsure[:n_unsure]:
+        found[i] += values[i] > points[two * found[i] + one]
+    for i in unsure[:n_unsure]:
+        if values[i] > points[two * found[i]]:
+            j, end = np.uint64(found[i]), table[buckets[i] + one] >> one
+            while j < end:
+                half = (j + end) >> one
+                j, end = (half + one, end) if values[i] > points[two * half + one] else (j, half)
+            found[i] = j
+            if values[i] > points[two * j]:
+                ties[j] += 1
+                n_ties += 1
+    return n_ties
 
 
-def _recount(values: Array, points: Array) -> Array:
-    if points.size > MOST_SCANS:
-        return np.asarray(np.sort(values).searchsorted(points, side="right"))
-    return np.reshape([np.count_nonzero(values <= point) for point in points.flat], points.shape)
-
-
-def step_down_counts(scores: Array, thresholds: Array) -> Array:
-    """For each column, the rows in which it or a later one is at or below its threshold.
-
-    The thresholds ascend. So the least value of each run of columns settles nearly every run whole.
-    """
-    m = thresholds.size
-    starts = np.arange(0, m, COLUMNS_PER_RUN)
-    least = np.fmin.reduceat(scores, starts, axis=1)
-    from_own = np.fmin.accumulate(least[:, ::-1], axis=1)[:, ::-1]
-    later = np.hstack([from_own[:, 1:], np.full((len(scores), 1), np.nan)])
-    whole = later <= thresholds[starts]
-    counts = np.repeat(whole.sum(axis=0), COLUMNS_PER_RUN)[:m]
-
-    ends = np.minimum(starts + COLUMNS_PER_RUN, m) - 1
-    row, run = np.nonzero(~whole & (from_own <= thresholds[ends]))
-    columns = starts[run, None] + np.arange(min(COLUMNS_PER_RUN, m))
-    inside = np.minimum(columns, m - 1)
-    lowest = np.fmin.accumulate(scores[row[:, None], inside][:, ::-1], axis=1)[:, ::-1]
-    reached = (np.fmin(lowest, later[row, run, None]) <= thresholds[inside]) & (columns < m)
-    return np.asarray(counts + np.bincount(columns[reached], minlength=m))
+@compiled
+def _count(
+    values: Array,
+    search: Search,
+    first_never_ties: bool,
+    panel_width: int,
+    out: tuple[Array, ...],
+) -> None:
+    bits, anchors, tied, total = out
+    k, row = total.size, 0
+    histogram, ties = np.zeros(k + 1, np.int32), np.zeros(k + 1, np.int32)
+    found = np.zeros(VALUES_AT_ONCE, np.uint32)
+    room = found.copy(), found.copy()
+    for b in range(len(values)):
+        n_ties = 0
+        for start in range(0, values.shape[1], VALUES_AT_ONCE):
+            own = values[b, start : start + VALUES_AT_ONCE]
+            n_ties += _find_thresholds(own, search, found, ties, room)
+            for i in range(own.size):
+                histogram[found[i]] += 1
+        for j in range(k):
+            total[j] += histogram[j]
+        pack(histogram[:k], panel_width, bits[row], anchors[row])
+        row += 1
+        tied[b] = n_ties > 0 and not (first_never_ties and b == 0)
+        if tied[b]:
+            # Just below its threshold a tie does not count yet, so it moves on to the next.
+            for j in range(k):
+                histogram[j] -= ties[j]
+                histogram[j + 1] += ties[j]
+            pack(histogram[:k], panel_width, bits[row], anchors[row])
+            row += 1
+        histogram[:] = 0
+        if n_ties:
+            ties[:] = 0

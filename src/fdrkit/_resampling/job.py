@@ -12,30 +12,44 @@ from typing import Any
 
 import numpy as np
 
+from fdrkit._core.compiled import compiled
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
-from fdrkit._designs.cosines import Cosines
 from fdrkit._designs.plans import ListablePlans
 from fdrkit._designs.protocol import ResamplingDesign
 from fdrkit._designs.scheme import Scheme
 from fdrkit._resampling.counting import PointCounter, Points
-from fdrkit._resampling.kept_counts import KeptCounts
+from fdrkit._resampling.packed_counts import PackedCounts, panel_width_for
 
-# Smaller blocks make threads wait for the interpreter lock; larger ones leave the cache.
+# Each block has its own random stream, so another size would change what every seed gives.
 CELLS_PER_BLOCK = 200_000
 CELLS_PER_TILE = 1 << 16
-CELLS_PER_TASK = 1 << 20
+FEWEST_CELLS_PER_TASK = 1 << 20
 # On some executors a task carries the data, so it must be worth the journey.
 FEWEST_PER_TASK = 256
-MOST_TASKS = 128
+USUAL_TASKS = 128
+# About a second's work, which keeps the progress bar moving and a task's answer small.
+MOST_CELLS_PER_TASK = 1 << 26
 
 
-def as_scores(statistics: Array, alternative: str, out: Array | None = None) -> Array:
-    if alternative == "two-sided":
-        # Setting the sign bit gives -|x| in one pass.
-        bits = None if out is None else out.view(np.int64)
-        return np.asarray(np.bitwise_or(statistics.view(np.int64), -(2**63), out=bits)).view(float)
-    return np.asarray((np.positive if alternative == "less" else np.negative)(statistics, out=out))
+def as_scores(statistics: Array, alternative: str) -> Array:
+    scores = np.empty((1, statistics.size))
+    _write_scores(np.array([statistics], float), alternative, scores, 0)
+    return np.asarray(scores[0])
+
+
+def _write_scores(statistics: Array, alternative: str, scores: Array, start: int) -> None:
+    """Into the columns of `scores` from `start` on."""
+    _signed(statistics, alternative == "two-sided", alternative == "greater", scores, start)
+
+
+@compiled
+def _signed(statistics: Array, fold: bool, negate: bool, scores: Array, start: int) -> None:
+    for b in range(len(statistics)):
+        own = scores[b, start:]
+        for row in range(statistics.shape[1]):
+            statistic = statistics[b, row]
+            own[row] = -abs(statistic) if fold else -statistic if negate else statistic
 
 
 def block_size_for(m: int) -> int:
@@ -66,9 +80,9 @@ class Job:
 
     def tasks(self) -> list[range]:
         """Runs of blocks. They do not depend on the workers, so neither do the sums."""
-        per_task = max(
-            FEWEST_PER_TASK, CELLS_PER_TASK / max(self.rows.size, 1), self.n_resamples / MOST_TASKS
-        )
+        m = max(self.rows.size, 1)
+        usual = min(self.n_resamples / USUAL_TASKS, MOST_CELLS_PER_TASK / m)
+        per_task = max(usual, FEWEST_PER_TASK, FEWEST_CELLS_PER_TASK / m)
         blocks = range(math.ceil(self.n_resamples / self.block_size))
         step = math.ceil(per_task / self.block_size)
         return [blocks[start : start + step] for start in range(0, len(blocks), step)]
@@ -84,8 +98,8 @@ class Job:
         lists_them = isinstance(self.source, Scheme) and self.source.lists_observed
         return self.listed is None or not lists_them
 
-    def counted(self, blocks: range) -> Iterator[tuple[Array, KeptCounts]]:
-        """Each block's scores, a row per resample, and its counts. The scores are soon reused."""
+    def scores(self, blocks: range) -> Iterator[tuple[int, Array]]:
+        """Each block and its scores, a row per resample. The next block overwrites them."""
         room = np.empty((min(self.block_size, self.n_resamples), self.rows.size))
         for block in blocks:
             if self.stop is not None and self.stop.is_set():
@@ -93,26 +107,20 @@ class Job:
             resamples = self.resamples_in(range(block, block + 1))
             scores = room[: len(resamples)]
             self._fill(scores, resamples, self.streams.block(block))
-            if has_data := block == 0 and self.starts_with_observed:
-                as_scores(self._rescaled(self.observed[self.rows]), self.alternative, scores[0])
-            # Just below a threshold too the data must count, or upper would be 1 / B too low.
-            yield scores, self._counter.counts(scores, first_never_ties=has_data)
+            if self._holds_observed(block):
+                scores[0] = as_scores(self.observed[self.rows], self.alternative)
+            yield block, scores
 
-    @cached_property
-    def counted_points(self) -> Points:
-        """On the scale of the scores that `counted` gives."""
-        return Points(self._rescaled(self.points.values), self.points.place)
+    def counts(self, block: int, scores: Array, total: Array | None = None) -> PackedCounts:
+        # Just below a threshold too the data must count, or upper would be 1 / B too low.
+        return self._counter.counts(scores, total, first_never_ties=self._holds_observed(block))
 
-    @cached_property
-    def _cosines(self) -> Cosines | None:
-        return self.source.cosines() if isinstance(self.source, Scheme) else None
-
-    def _rescaled(self, statistics: Array) -> Array:
-        return statistics if self._cosines is None else self._cosines.of_t(statistics)
+    def _holds_observed(self, block: int) -> bool:
+        return block == 0 and self.starts_with_observed
 
     @cached_property
     def _counter(self) -> PointCounter:
-        return PointCounter(self.counted_points)
+        return PointCounter(self.points, panel_width_for(self.n_resamples))
 
     @cached_property
     def _tiles(self) -> list[tuple[slice, Scheme]]:
@@ -128,15 +136,12 @@ class Job:
                 plans = self.source.plans.draw(rng, len(resamples))
             else:
                 plans = self.listed.numbered(np.array(resamples))
-            if self._cosines is not None:
-                as_scores(self._cosines.of_plans(plans, scores), self.alternative, scores)
-                return
             for run, tile in self._tiles:
-                as_scores(tile.statistics(plans), self.alternative, scores[:, run])
+                _write_scores(tile.statistics(plans), self.alternative, scores, run.start)
             return
         null = np.asarray(self.source.resample(rng, len(resamples)), float)
         if null.shape != (expected := (len(resamples), self.observed.size)):
             raise ValueError(
                 f"the design's resample must return shape {expected}; got {null.shape}"
             )
-        as_scores(null.take(self.rows, axis=1), self.alternative, scores)
+        _write_scores(null.take(self.rows, axis=1), self.alternative, scores, 0)

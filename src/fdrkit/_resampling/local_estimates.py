@@ -1,7 +1,9 @@
 """Local estimates from null p-values made anywhere, and the decisions that follow from them."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Generic, cast
 
 import numpy as np
@@ -16,14 +18,12 @@ from fdrkit._core.methods import POSITIVE_DEPENDENCE
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.types import Array, Like, Numbers, Plain, Values
 from fdrkit._resampling.counting import PointCounter, Points
-from fdrkit._resampling.estimates import (
-    CELLS_AT_ONCE,
-    Estimates,
-    Observed,
-    estimates_from_counts,
-)
-from fdrkit._resampling.kept_counts import KeptCounts
+from fdrkit._resampling.estimates import Estimates, Observed, estimates_from_sums
+from fdrkit._resampling.packed_counts import panel_width_for
+from fdrkit._resampling.quantiles import Brackets, quantile_rank
+from fdrkit._resampling.sums import Sums
 
+CELLS_AT_ONCE = 1 << 22
 ESTIMATORS = ("point", "upper", "bh", "fwer")
 CURVES = (*ESTIMATORS, "se")
 
@@ -195,17 +195,31 @@ def local_estimates(
     # The upper limit's supremum runs over the observed p-values too, on the grid or not.
     thresholds = np.union1d(points, observed[observed <= points.max(initial=-1)])
     counted = Points.of(thresholds, thresholds)
-    columns, counter = layout.present_positions(), PointCounter(counted)
-    step = max(1, CELLS_AT_ONCE // max(size, 1))
-    blocks = (
-        null[start : start + step].take(columns, axis=1) for start in range(0, len(null), step)
-    )
-    parts = map(counter.counts, blocks)
-    counts = KeptCounts.joined(parts, len(null))
     r = np.sort(observed).searchsorted(counted.values, side="right")
     wanted = replace(counted, place=thresholds.searchsorted(points))
-    estimates = estimates_from_counts(counts, Observed(wanted, r, observed.size * points), beta)
+    estimates = _estimates(
+        null, layout.present_positions(), Observed(wanted, r, observed.size * points), beta
+    )
     record = EstimatesRecord(
         points, estimates, points_layout, points.searchsorted(observed), layout
     )
     return LocalEstimates(**record.public_fields(order), n_resamples=len(null), _record=record)
+
+
+def _estimates(null: Array, columns: Array, observed: Observed, beta: float) -> Estimates:
+    n_resamples, points = len(null), observed.points
+    width, rank = panel_width_for(n_resamples), quantile_rank(n_resamples, beta)
+    counter, step = PointCounter(points, width), max(CELLS_AT_ONCE // max(columns.size, 1), 1)
+    parts = [
+        counter.counts(null[start : start + step].take(columns, axis=1))
+        for start in range(0, n_resamples, step)
+    ]
+    anchors = [counts.own_anchors() for counts in parts]
+    brackets = Brackets.between((rank, rank), anchors, width, points.n_thresholds, map)
+    for counts in parts:
+        brackets.add(counts)
+    quantiles = brackets.quantiles(rank)
+    assert quantiles is not None
+    excess, surplus = observed.r - quantiles, observed.surplus()
+    sums = reduce(operator.add, (Sums.of(counts, excess, surplus) for counts in parts))
+    return estimates_from_sums(observed, sums, n_resamples, beta)

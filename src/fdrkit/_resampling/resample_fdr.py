@@ -19,7 +19,7 @@ from fdrkit._resampling.counting import Points
 from fdrkit._resampling.estimates import Observed
 from fdrkit._resampling.job import Job, as_scores, block_size_for
 from fdrkit._resampling.local_estimates import EstimatesRecord, LocalEstimates
-from fdrkit._resampling.passes import FirstPass, anchors_of
+from fdrkit._resampling.passes import Passes
 from fdrkit._resampling.workers import runner
 
 MOST_LISTED = 1_000_000
@@ -156,14 +156,12 @@ def resample_fdr(
     for doubt in (doubts := scheme.doubts() if scheme else []):
         warn(doubt)
 
-    anchors = anchors_of(job)
-    with runner(job, workers, 1 if anchors is None else 3, progress) as running:
-        first = FirstPass.run(running, anchors)
-        p = first.pooled_p if parametric is None else parametric
+    with runner(job, workers, progress) as running:
+        passes = Passes(running, beta)
+        tallies = passes.first()
+        p = tallies.pooled_p()[points.place] if parametric is None else parametric
         r = scores.searchsorted(points.values, side="right")
-        estimates = first.estimate(
-            running, Observed(points, r, p.size * p, parametric is None), beta
-        )
+        estimates = passes.estimates(Observed(points, r, p.size * p, parametric is None))
     if listed:
         estimates = replace(estimates, se=np.zeros(p.size))
 
@@ -183,8 +181,8 @@ def resample_fdr(
         **record.public_fields(order),
         n_resamples=count,
         statistic=layout.restore(layout.strip(observed).copy()),
-        p_permutation=layout.restore(unsort(first.p_permutation, order)),
-        maxt=layout.restore(unsort(first.maxt, order)),
+        p_permutation=layout.restore(unsort(tallies.p_permutation(), order)),
+        maxt=layout.restore(unsort(tallies.maxt(), order)),
         _record=record,
     )
 

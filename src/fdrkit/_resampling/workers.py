@@ -5,39 +5,39 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from tqdm import tqdm
 
 from fdrkit._resampling import cluster
 from fdrkit._resampling.blas import one_blas_thread
-from fdrkit._resampling.estimates import Mapper
 from fdrkit._resampling.job import Job
+from fdrkit._resampling.quantiles import Mapper
 
 MOST_IN_FLIGHT = 64
+MOST_LOSSES = 3
 
 
-@dataclass(frozen=True)
+@dataclass
 class Runner:
     job: Job
     executor: Executor | None
     # For work on arrays that are already in this process.
     local_map: Mapper
     bar: Any
-    # Turns a value into what a task is given in its place: the value, or a handle to it.
-    share: Callable[[Any], Any] = lambda value: value
+    sharing: cluster.Sharing = field(default_factory=cluster.Sharing)
+    _shared_job: Any = None
 
-    @cached_property
-    def _shared_job(self) -> Any:
-        return self.share(self.job)
+    def expect(self, tasks: list[range]) -> None:
+        """Lengthen the progress bar by tasks that will be run again."""
+        self.bar.total += sum(len(self.job.resamples_in(blocks)) for blocks in tasks)
 
-    def run(self, work: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
+    def run(self, work: Callable[..., Any], tasks: list[range], *arguments: Any) -> Iterator[Any]:
         """The answer of `work(job, *arguments, blocks)` for each task."""
-        tasks = self.job.tasks()
         if self.executor is None:
             answers: Iterator[Any] = map(partial(work, self.job, *arguments), tasks)
         else:
@@ -49,26 +49,38 @@ class Runner:
     def _remote(
         self, work: Callable[..., Any], arguments: Any, tasks: list[range]
     ) -> Iterator[Any]:
-        assert self.executor is not None
-        waiting, running = deque(tasks), deque[Future[Any]]()
+        unanswered, losses = deque(tasks), 0
         try:
-            task = (
-                cluster.run_task,
-                cluster.version(),
-                work,
-                self._shared_job,
-                self.share(arguments),
-            )
-            while waiting or running:
-                while waiting and len(running) < MOST_IN_FLIGHT:
-                    running.append(self.executor.submit(*task, waiting.popleft()))
-                answer = running[0].result()
-                running.popleft()
-                yield answer
+            while unanswered:
+                try:
+                    for answer in self._submitted(work, arguments, unanswered.copy()):
+                        unanswered.popleft()
+                        losses = 0
+                        yield answer
+                except CancelledError as error:
+                    # Dask cancels the tasks whose data died with a worker.
+                    self._shared_job, losses = None, losses + 1
+                    self.sharing.recover(error, may_retry=losses < MOST_LOSSES)
         except Exception as error:
             raise RuntimeError(
                 f"a worker failed, so there is no result: {type(error).__name__}: {error}"
             ) from error
+
+    def _submitted(
+        self, work: Callable[..., Any], arguments: Any, waiting: deque[range]
+    ) -> Iterator[Any]:
+        assert self.executor is not None
+        if self._shared_job is None:
+            self._shared_job = self.sharing.share(self.job)
+        task = cluster.version(), work, self._shared_job, self.sharing.share(arguments)
+        running = deque[Future[Any]]()
+        try:
+            while waiting or running:
+                while waiting and len(running) < MOST_IN_FLIGHT:
+                    running.append(self.executor.submit(cluster.run_task, *task, waiting.popleft()))
+                answer = running[0].result()
+                running.popleft()
+                yield answer
         finally:
             for future in running:
                 future.cancel()
@@ -87,10 +99,10 @@ def core_count(workers: object) -> int:
 
 
 @contextmanager
-def runner(job: Job, workers: int | Executor, passes: int, progress: bool) -> Iterator[Runner]:
+def runner(job: Job, workers: int | Executor, progress: bool) -> Iterator[Runner]:
     cores = 1 if isinstance(workers, Executor) else core_count(workers)
     with ExitStack() as stack:
-        bar = tqdm(total=passes * job.n_resamples, unit=" resamples", disable=not progress)
+        bar = tqdm(total=job.n_resamples, unit=" resamples", disable=not progress)
         stack.enter_context(bar)
         if isinstance(workers, Executor):
             yield Runner(job, workers, map, bar, cluster.checked_sharing(workers))
@@ -98,7 +110,7 @@ def runner(job: Job, workers: int | Executor, passes: int, progress: bool) -> It
         if cores == 1:
             yield Runner(job, None, map, bar)
             return
-        # NumPy releases the interpreter lock, so threads scale and share the data for free.
+        # The loops release the interpreter lock, so threads scale and share the data for free.
         stack.enter_context(one_blas_thread())
         pool, stop = ThreadPoolExecutor(cores), threading.Event()
         stack.callback(pool.shutdown, cancel_futures=True)
