@@ -39,8 +39,13 @@ rows_like_columns <- function(square, labels) {
   square[by_name(labels$index, labels$columns, nrow(square)), , drop = FALSE]
 }
 
-# The positions that a mask, positions from 0, or labels pick out.
-picked <- function(which, size, labels) {
+# The positions that a mask, positions from 0, or labels pick out. A list has positions along each
+# axis of an array of this `shape`.
+picked <- function(which, size, labels, shape) {
+  if (is.list(which)) {
+    positions <- if (length(which) == 1) seq_len(size) else aperm(array(seq_len(size), rev(shape)))
+    return(positions[do.call(cbind, which) + 1])
+  }
   which <- as_labels(which)
   if (is.logical(which)) return(which(which))
   if (is.numeric(which) && all(which == round(which))) return(which %% size + 1)

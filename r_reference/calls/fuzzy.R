@@ -38,12 +38,13 @@ call_fuzzy_test <- function(tests, alpha = 0.05, method = "BH", engine = "auto",
 
 call_fuzzy_adjust <- function(tests, method = "BH", n_draws = 1000, which = NULL, alpha = 0.05, lambda_ = NULL,
                               next_uniforms, first_uniforms, labels, levels, quantiles) {
+  shape <- dim(tests$arguments[[1]])
   tests <- tests_of(tests)
   setting <- fuzzy_setting(tests, method, alpha, lambda_)
   m <- length(tests$p)
   fixed <- adjusted_at(setting, rbind(rep(0, m), rep(1, m), rep(0.5, m), seq_len(m) / (m + 1), deparse.level = 0))
   size <- length(tests$present)
-  columns <- in_place(seq_len(m), tests$present, NA_integer_)[if (is.null(which)) seq_len(size) else picked(which, size, labels)]
+  columns <- in_place(seq_len(m), tests$present, NA_integer_)[if (is.null(which)) seq_len(size) else picked(which, size, labels, shape)]
   blocks <- list()
   while (!is.null(dim(uniforms <- next_uniforms(0)))) {
     blocks <- c(blocks, list(adjusted_at(setting, uniforms)[, columns, drop = FALSE]))

@@ -348,3 +348,10 @@ def test_import_and_help_load_nothing_heavy():
         [sys.executable, "-c", script], capture_output=True, encoding="utf-8", check=True
     )
     assert output.stdout.endswith("set()\n")
+
+
+@pytest.mark.parametrize("command", ["fuzzy", "discrete"])
+def test_tests_labelled_for_a_plot_can_be_checked(cli, r, command):
+    counts = "test,x,n\nA,0,8\nB,1,10\n"
+    result = cli(f"{command} input --binom x n --check-r --plot tests.png", counts)
+    assert result.exit_code == 0 and f"{command}_test agrees with R" in result.stderr

@@ -1,7 +1,6 @@
 """The options that say which discrete test the columns hold."""
 
 import shlex
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -13,7 +12,7 @@ from fdrkit._cli.pvalues import note_rounding
 from fdrkit._cli.run import Run
 from fdrkit._core.types import Series
 from fdrkit._core.warning import warn
-from fdrkit._exact.pvalues import as_pvalues, intervals_of
+from fdrkit._exact.pvalues import relabelled
 from fdrkit._exact.tables import size_columns
 from fdrkit._io.cells import mostly_numbers
 from fdrkit._io.columns.labels import Texts
@@ -113,11 +112,7 @@ def read_tests(
             for (name, end), j in zip(added.items(), positions, strict=True)
             if table.names[j] != name
         }
-    if labels is not None:
-        intervals = intervals_of(tests)
-        labelled = replace(intervals.layout, index=labels)
-        tests = as_pvalues(replace(intervals, layout=labelled))
-    return tests, added
+    return tests if labels is None else relabelled(tests, labels), added
 
 
 def _tables(columns: list[Series], names: list[str], kind: str) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """The result of discrete tests: each p-value with the next smaller attainable one."""
 
+import copy
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic, cast
 
@@ -15,7 +16,7 @@ from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.origin import remembering
 from fdrkit._core.result import Result, Summary, count_of_tests
 from fdrkit._core.streams import Streams
-from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Seed, Values
+from fdrkit._core.types import Array, Data, Index, Like, Numbers, Plain, Seed, Values
 from fdrkit._exact.record import Intervals
 from fdrkit._exact.supports import ROUNDING, Supports, SupportTable, distinct_values
 
@@ -171,6 +172,13 @@ class DiscretePValues(Result[Intervals], Generic[Values]):
 def as_pvalues(intervals: Intervals) -> DiscretePValues:
     """The public face of intervals that need no checking."""
     return _fill(object.__new__(DiscretePValues), intervals)
+
+
+def relabelled(tests: DiscretePValues, index: Index) -> DiscretePValues:
+    """The same tests under other labels. They still know how they were made."""
+    intervals, other = record_of(tests), copy.copy(tests)
+    vars(other).pop("p_min", None)
+    return _fill(other, replace(intervals, layout=replace(intervals.layout, index=index)))
 
 
 def _fill(tests: DiscretePValues, intervals: Intervals) -> DiscretePValues:

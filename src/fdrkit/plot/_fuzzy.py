@@ -93,7 +93,7 @@ def adjusted_histogram(
         places = record.chosen[np.argsort(distance)[:1]]
     else:
         places = layout.spread(np.arange(record.tests.m), -1)[
-            select_positions("test", test, labels)
+            select_positions("test", test, layout)
         ]
     if places.size != 1 or places[0] < 0:
         raise ValueError(f"test must name one test that is not missing; got {test!r}")

@@ -44,6 +44,8 @@ def _for_r(function: str, name: str, value: Any) -> Any:
     if name in ("supports", "samples"):
         items = list(value.to_numpy() if isinstance(value, pd.DataFrame) else value)
         return tuple(np.nan if item is None else as_floats(name, item)[0] for item in items)
+    if name == "which" and isinstance(value, tuple) and value and np.ndim(value[0]) == 1:
+        return value  # From np.where: an array of positions for each axis.
     if name in LABELS or (function, name) == ("Correlation", "y"):
         return labels_for_r(value)
     return as_floats(name, value)[0]
