@@ -7,6 +7,9 @@ from types import ModuleType as _ModuleType
 from fdrkit._adjust.discoveries import TrueDiscoveries, true_discoveries
 from fdrkit._adjust.hierarchical import HierarchicalResult, hierarchical_fdr
 from fdrkit._adjust.p_adjust import p_adjust
+from fdrkit._contrasts.max_t import max_t
+from fdrkit._contrasts.pairwise import pairwise_test
+from fdrkit._contrasts.result import MaxTResult, PairwiseResult
 from fdrkit._designs.correlation import Correlation
 from fdrkit._designs.k_sample import KSample
 from fdrkit._designs.one_sample import OneSample
@@ -48,7 +51,9 @@ __all__ = [
     "LocalEstimates",
     "MBHConstant",
     "MBHResult",
+    "MaxTResult",
     "OneSample",
+    "PairwiseResult",
     "Pi0Result",
     "QValueResult",
     "ResamplingDesign",
@@ -68,10 +73,12 @@ __all__ = [
     "ihw",
     "lfdr",
     "local_estimates",
+    "max_t",
     "mbh",
     "mbh_constant",
     "mbh_dunnett",
     "p_adjust",
+    "pairwise_test",
     "pi0est",
     "poisson_test",
     "qvalue",

@@ -84,6 +84,19 @@ CALLS = {
     "mbh": (lambda p, corr: fdrkit.mbh(p, corr=corr).r_star, CORR_P, CORR),
     "mbh_constant": (lambda corr: fdrkit.mbh_constant(M, corr=corr).r_star, CORR),
     "mbh_dunnett": (lambda x, c: fdrkit.mbh_dunnett(x, x + 1, control=c).pvalues, N, X),
+    "max_t": (lambda b, cov: fdrkit.max_t(b, cov).adjusted, X / 4, CORR),
+    "max_t of contrasts": (
+        lambda b, cov, weights: fdrkit.max_t(b, cov, contrasts=weights).statistic,
+        X / 4,
+        CORR,
+        TALL[:2],
+    ),
+    "pairwise_test": (
+        lambda y, g, b: fdrkit.pairwise_test(y, g, blocks=b).adjusted,
+        N,
+        GROUPS,
+        BLOCKS,
+    ),
     "local_estimates": (lambda p, p_star: fdrkit.local_estimates(p, p_star).point, P, TALL),
     "TwoSample": (
         lambda d, g, b: fdrkit.TwoSample(d, g, blocks=b).statistic(),
@@ -120,7 +133,13 @@ def relabelled(argument, labels):
 def outcome(function, arguments):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        answer = function(*arguments)
+        try:
+            answer = function(*arguments)
+        except ValueError:
+            # Taken by position, as the warning said, the data may no longer make sense.
+            if not caught:
+                raise
+            answer = None
     answer = answer.sort_index() if isinstance(answer, pd.Series | pd.DataFrame) else answer
     answer = answer.sort_index(axis=1) if isinstance(answer, pd.DataFrame) else answer
     return answer, any("by position" in str(warning.message) for warning in caught)
@@ -193,6 +212,7 @@ SWITCHED = {
     "Correlation": (SQUARE, N),
     "emp_pvals": (P, TALL),
     "fisher_test": (TABLES,),
+    "pairwise_test": (N, GROUPS),
     "resample_fdr": (fdrkit.TwoSample(SQUARE, GROUPS),),
     "wilcox_test": (SQUARE, OTHER),
 }

@@ -101,7 +101,7 @@ def test_wilcoxon_rows_without_information():
         (lambda: fdrkit.wilcox_test([1, 2], [1], paired=True), "shapes do not fit"),
         (lambda: fdrkit.wilcox_test(np.arange(1, 1002), exact=True), "at most 1,000 values"),
         (lambda: fdrkit.wilcox_test(np.arange(300), np.arange(300), exact=True), "too large"),
-        (lambda: fdrkit.wilcox_test([1], exact="no"), "exact must be True, False or None"),
+        (lambda: fdrkit.wilcox_test([1], exact="no"), "exact must be True or False"),
         (lambda: fdrkit.wilcox_test([1], zero_method="split"), "zero_method must be one of"),
         (lambda: fdrkit.DiscretePValues([0.1], [0.2]), "p_prev must not exceed p"),
         (lambda: fdrkit.DiscretePValues([0.1], [0]).p_min, "no supports"),

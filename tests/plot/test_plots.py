@@ -29,6 +29,7 @@ def pictures(m):
         (plot.local_estimates, fdrkit.local_estimates(p, rng.random((20, m))), {}),
         (plot.ihw_weights, fdrkit.ihw(p, n, nbins=2, lambdas=1, rng=0), {}),
         (plot.true_discoveries, fdrkit.true_discoveries(p), {}),
+        (plot.intervals, tests, {}),
         (plot.error_rates, fdrkit.hvalue(p), {}),
     ]
 
@@ -89,6 +90,7 @@ def test_no_tests():
         (plot.critical_values, []),
         (plot.support_intervals, fdrkit.fuzzy_test(nothing)),
         (plot.qvalue_histogram, fdrkit.qvalue([])),
+        (plot.intervals, fdrkit.fisher_test([])),
         (plot.local_estimates, fdrkit.local_estimates([], np.empty((3, 0)))),
     ]:
         assert drawn(function, result).get_xlabel()
@@ -97,3 +99,31 @@ def test_no_tests():
 def test_the_wrong_result_is_named():
     with pytest.raises(TypeError, match="takes the result of hvalue"):
         plot.error_rates(example_3())
+
+
+def segments(ax):
+    """Each row's interval, from the top."""
+    lines = np.array([line for lines in ax.collections for line in lines.get_segments()])
+    return lines[np.argsort(lines[:, 0, 1]), :, 0]
+
+
+def test_intervals_of_pairs():
+    result = fdrkit.pairwise_test([5, 6, 7, 7, 9, 8, 9, 10, 12], [*"aaabbb$$$"], method="tukey")
+    ax = drawn(plot.intervals, result)
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == ["a - $", "b - $", "b - a"]
+    assert_close(segments(ax), result.to_frame()[["low", "high"]])
+    assert "simultaneous 95%" in ax.get_xlabel()
+    holm = fdrkit.pairwise_test([5, 6, 7, 7], [*"aabb"])
+    assert "no simultaneous intervals" in drawn(plot.intervals, holm).get_xlabel()
+
+
+def test_ratios_have_a_log_axis_whose_ends_stand_for_0_and_infinity():
+    table = fdrkit.fisher_test([[8, 2, 1, 9], [0, 5, 4, 4], [0, 0, 1, 1], [3, 0, 1, 5]]).estimates(
+        0.9
+    )
+    ax = drawn(plot.intervals, table.iloc[::-1])
+    assert ax.get_xscale() == "log" and "odds ratio, with unadjusted 90%" in ax.get_xlabel()
+    assert_close(segments(ax), table[["low", "high"]].iloc[::-1].clip(*ax.get_xlim()))
+    assert drawn(plot.intervals, np.log(table[:1] / 9)).get_xscale() == "linear"
+    with pytest.raises(TypeError, match="columns estimate, low and high"):
+        plot.intervals(table[["low"]])

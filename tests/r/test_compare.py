@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*least HER is far too hopeful")
 
 P = pd.Series(np.append(mixed_pvalues(0, 80), np.nan)).rename(lambda i: f'"); stop("{i}')
 MATRIX = np.random.default_rng(0).normal(size=(6, 8))
-GROUPS = [0, 1] * 4
+GROUPS, COUNTS = [0, 1] * 4, np.array([[0, 1, 4], [2, 8, 9]])
 MANY = fdrkit.binom_test(np.arange(60) % 10, np.arange(60) % 7 + 9, alternative="less")
 
 
@@ -62,6 +62,8 @@ CASES = [
     case("fuzzy_adjust", example_3(), "tarone", n_draws=20, which=[2, 3]),
     case("fuzzy_adjust", fdrkit.binom_test(P[-4:] // 0.2, 9), "storey", which=P.index[[-1, -3]]),
     case("fuzzy_adjust", fdrkit.binom_test([[0, 1, 4], [2, 8, 9]], [9, 10, 11]), n_draws=9),
+    case("fuzzy_adjust", example_3(), n_draws=9, which=np.where(example_3().p < 0.03)),
+    case("fuzzy_adjust", fdrkit.binom_test(COUNTS, 11), n_draws=9, which=np.where(COUNTS % 4 == 0)),
     case("fuzzy_bh_exact", example_3().p, example_3().p_prev),
     case("fuzzy_bh_exact", [0.03, 0.5, 0.5], [0.01, 0.01, 0.032]),
     case("support_partition", example_3()),
@@ -93,6 +95,9 @@ CASES = [
     case("mbh_constant", 3, rho=0.5),
     case("mbh", [0.03, np.nan, 0.07, 0.08], rho=0.5, df=30),
     case("mbh_dunnett", *MATRIX[:2], control=MATRIX[2]),
+    case("max_t", MATRIX[:3, 0] * 3, np.cov(MATRIX[:3]), df=9, rng=0),
+    case("pairwise_test", MATRIX.ravel(), [*"cab"] * 16, method="tukey"),
+    case("pairwise_test", P, np.arange(81) % 3, test="wilcox", control=1),
     case("her", 20, 0.7, [0.05, np.nan], 0.8),
     case("hvalue", P),
     case("hvalue", np.random.default_rng(3).beta(0.5, 1, 12), effect=2, pi0=0.6),

@@ -35,6 +35,9 @@ def calling(function, **wrong):
         (fdrkit.TwoSample, [DATA], {"groups": GROUPS}, {"groups": GROUPS[::-1]}, "statistic"),
         (fdrkit.OneSample, [DATA], {"mu": 1}, {"mu": 0}, "statistic"),
         (fdrkit.Correlation, [DATA, range(12)], {}, {"replace": False}, "random draws"),
+        (fdrkit.max_t, [[2, 1], np.eye(2)], {"df": 9}, {"df": 12}, "adjusted"),
+        (fdrkit.max_t, [[2, 1], np.eye(2)], {}, {"alpha": 0.055}, "low"),
+        (fdrkit.pairwise_test, [DATA[0], [*"cab"] * 4], {}, {"test": "welch"}, "se"),
         (fdrkit.mbh_constant, [3], {"rho": 0.5, "df": 9}, {"df": np.inf}, "s"),
         (
             fdrkit.mbh_dunnett,

@@ -13,6 +13,7 @@ from fdrkit._cli.discrete import discrete
 from fdrkit._cli.fuzzy import fuzzy
 from fdrkit._cli.hvalue import hvalue
 from fdrkit._cli.mbh import mbh
+from fdrkit._cli.pairwise import pairwise
 from fdrkit._cli.qvalue import qvalue
 from fdrkit._cli.resample import resample
 
@@ -60,7 +61,7 @@ class _UsageFailure(_Failure):
 
 @click.group(
     cls=_OneLineErrors,
-    commands=[adjust, qvalue, fuzzy, discrete, resample, mbh, hvalue],
+    commands=[adjust, qvalue, fuzzy, discrete, resample, pairwise, mbh, hvalue],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
     epilog="Example: fdrkit adjust results.csv --method BH -o adjusted.csv",
 )

@@ -14,6 +14,7 @@ from fdrkit._core.warning import warn
 from fdrkit._exact.pvalues import DiscretePValues, as_pvalues
 from fdrkit._exact.rank_sums import RankSums
 from fdrkit._exact.record import Intervals
+from fdrkit._exact.supports import SupportTable
 
 ZERO_METHODS = ("wilcox", "pratt")
 
@@ -79,10 +80,16 @@ def wilcox_test(
     """
     alternative = checks.alternative_name(alternative)
     zero_method = checks.choice("zero_method", zero_method, ZERO_METHODS)
-    if not (exact is None or isinstance(exact, bool | np.bool_)):
-        raise ValueError(f"exact must be True, False or None; got {exact!r}")
-    sums, layout = _rank_sums(x, y, paired, zero_method)
+    checks.flags(paired=paired, exact=exact)
+    sums, layout = rank_sums(x, y, paired, zero_method)
+    p, p_prev, supports = tested(sums, alternative, exact)
+    return as_pvalues(Intervals(p, p_prev, layout, supports))
 
+
+def tested(
+    sums: RankSums, alternative: str, exact: bool | None
+) -> tuple[Array, Array, SupportTable | None]:
+    """p, p_prev, and the supports if every row is exact."""
     approximated, limit = sums.too_large()
     if exact is not None and not exact:
         approximated[:] = True
@@ -98,10 +105,10 @@ def wilcox_test(
     p, p_prev = np.empty((2, approximated.size))
     p[~approximated], p_prev[~approximated], supports = sums[~approximated].exact(alternative)
     p[approximated] = p_prev[approximated] = sums[approximated].approximate(alternative)
-    return as_pvalues(Intervals(p, p_prev, layout, None if approximated.any() else supports))
+    return p, p_prev, None if approximated.any() else supports
 
 
-def _rank_sums(x: Data, y: Data, paired: bool, zero_method: str) -> tuple[RankSums, Layout]:
+def rank_sums(x: Data, y: Data, paired: bool, zero_method: str) -> tuple[RankSums, Layout]:
     first, first_errors, layout = _matrix("x", x)
     if y is None:
         if paired:

@@ -3,6 +3,7 @@
 from fdrkit.plot._curves import error_rates, local_estimates
 from fdrkit.plot._discoveries import true_discoveries
 from fdrkit.plot._fuzzy import adjusted_histogram, support_intervals
+from fdrkit.plot._intervals import intervals
 from fdrkit.plot._qvalue import qvalue_diagnostics, qvalue_histogram
 from fdrkit.plot._ranks import critical_values
 from fdrkit.plot._weights import ihw_weights
@@ -12,6 +13,7 @@ __all__ = [
     "critical_values",
     "error_rates",
     "ihw_weights",
+    "intervals",
     "local_estimates",
     "qvalue_diagnostics",
     "qvalue_histogram",

@@ -10,7 +10,17 @@ import pandas as pd
 
 import fdrkit
 from fdrkit._core.result import Result, Summary
-from fdrkit.r import _adjusting, _discrete, _exact, _fuzzy, _her, _mbh, _resampling, _structured
+from fdrkit.r import (
+    _adjusting,
+    _contrasts,
+    _discrete,
+    _exact,
+    _fuzzy,
+    _her,
+    _mbh,
+    _resampling,
+    _structured,
+)
 from fdrkit.r._call import Call, Field, Fields
 from fdrkit.r._session import session
 
@@ -42,6 +52,8 @@ COUNTERPARTS: dict[str, Callable[[Call], Fields]] = {
     "mbh_constant": _mbh.mbh_constant,
     "mbh": _mbh.mbh,
     "mbh_dunnett": _mbh.mbh_dunnett,
+    "max_t": _contrasts.max_t,
+    "pairwise_test": _contrasts.pairwise_test,
     "her": _her.her,
     "hvalue": _her.hvalue,
 }
