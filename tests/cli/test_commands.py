@@ -300,7 +300,7 @@ def test_output_file_and_plot(cli, command):
 @pytest.mark.parametrize("command", EVERY_COMMAND)
 def test_check_r(r, cli, command):
     result = cli(f"{command} --check-r", EVERY_COMMAND[command])
-    assert "agrees with R" in result.stderr and "difference is" in result.stderr
+    assert "agrees with R" in result.stderr and "  call  " in result.stderr
     assert result.stdout == cli(command).stdout
 
 

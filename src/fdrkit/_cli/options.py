@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import click
 
+import fdrkit
 from fdrkit._cli.run import Run
 from fdrkit._core.checks import OptionError
 from fdrkit._io.describe.separator import SEPARATORS
@@ -68,6 +69,12 @@ _common = stacked(
     click.option("--plot", type=DESTINATION, help="Draw the result as .png, .pdf or .svg."),
     click.option(
         "--check-r", is_flag=True, help="Repeat the analysis in R, and fail if it differs."
+    ),
+    click.option(
+        "--check-r-seconds",
+        type=click.FloatRange(min=0, min_open=True),
+        metavar="N",
+        help="Check against R, and allow each check this long.  [default: 120]",
     ),
     click.option("--sep", callback=_separator, help="comma, tab, semicolon, pipe, space or none."),
     click.option(
@@ -129,7 +136,12 @@ def table_command(command: Command) -> Command:
 
     @functools.wraps(command)
     def wrapper(
-        file: str, output: Path | None, plot: Path | None, check_r: bool, **rest: Any
+        file: str,
+        output: Path | None,
+        plot: Path | None,
+        check_r: bool,
+        check_r_seconds: float | None,
+        **rest: Any,
     ) -> None:
         files = (file, *rest.pop("more_files", ()))
         reading = {f.name: rest.pop(f.name) for f in fields(ReadOptions) if f.name in rest}
@@ -140,9 +152,12 @@ def table_command(command: Command) -> Command:
             if reading["header"] is False:
                 raise click.UsageError("--header-rows cannot go with --no-header")
             reading["header"] = True
+        check_r = check_r or check_r_seconds is not None
         with warnings.catch_warnings(record=True) as caught, ExitStack() as resources:
             warnings.simplefilter("default", UserWarning)
             try:
+                if check_r_seconds is not None:
+                    resources.enter_context(fdrkit.r.time_limit(check_r_seconds))
                 run = Run(files, ReadOptions(**reading), output, plot, check_r, caught, resources)
                 command(run, **rest)
             except OptionError as error:

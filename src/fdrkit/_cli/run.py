@@ -30,6 +30,7 @@ from fdrkit._io.write.output import NewColumn, Output
 from fdrkit._io.write.workbook import check_size
 
 PLOT_FORMATS = ("png", "pdf", "svg")
+MOST_VERDICTS = 4
 
 
 @dataclass
@@ -46,8 +47,8 @@ class Run:
     rows: Rows = field(init=False)
     # Rows that count as tests but have no p-value of their own, so get no adjusted one.
     unanswered: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
-    # For each function that R checked, its largest difference and the line that reports it.
-    agreements: dict[str, tuple[float, str]] = field(default_factory=dict)
+    # By function, each call that R checked: the difference in its main answer, and its report.
+    verdicts: dict[str, list[tuple[float, Summary]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.output = None if self.output == Path("-") else self.output
@@ -101,22 +102,19 @@ class Run:
         if not self.check_r:
             return function(*args, **kwargs)
         report = fdrkit.r.compare(function, *args, **kwargs)
-        table, name = report.to_frame(), function.__name__
-        numbers = table["scale"].isin(["absolute", "relative"]) & ~table.index.str.endswith("se")
-        suspects = table[numbers if report.agrees else ~table["agrees"]]
-        worst = suspects.sort_values(["difference", "tolerance"]).iloc[-1]
-        detail = (
-            f"{report.versions['R']} ({record_of(report).reference}): the largest {worst['scale']} "
-            f"difference is {worst['difference']:.2g}, in {worst.name}; "
-            f"the tolerance is {worst['tolerance']:.2g}"
-        )
+        record = record_of(report)
+        facts = {"call": record.call, "against": record.reference}
+        facts |= {"sampled": "; ".join(record.sampled), "note": "; ".join(record.notes)}
+        facts["shared"] = record.shared * (record.shared != "nothing")
+        finding = f"R {report.versions['R']}: {record.finding()}"
         if not report.agrees:
-            raise ValueError(f"{name} differs from R {detail}")
-        agreement = worst["difference"], f"{name} agrees with R {detail}"
-        self.agreements[name] = max(self.agreements.get(name, agreement), agreement)
-        self.table.notes += record_of(report).notes
-        if record_of(report).shared != "nothing":
-            self.table.notes.append(f"for {name}, R was given {record_of(report).shared}")
+            raise ValueError(f"{record.name} differs from {finding}. The call was {record.call}")
+        verdict = Summary(
+            f"{record.name} agrees with {finding}", {k: v for k, v in facts.items() if v}
+        )
+        self.verdicts.setdefault(record.name, []).append(
+            (next(iter(report.differences.values())), verdict)
+        )
         return report.result
 
     def finish(
@@ -151,8 +149,8 @@ class Run:
         said = dict.fromkeys(str(w.message) for w in self.caught if w.category is UserWarning)
         remarks = [("Note: ", note) for note in self.table.all_notes()]
         remarks += [("Warning: ", text) for text in said]
-        remarks += [("", text) for _, text in self.agreements.values()]
         lines = [summary.text(), *(line for remark in remarks for line in wrapped(*remark))]
+        lines += [verdict.text() for calls in self.verdicts.values() for verdict in _few(calls)]
         click.echo("\n".join(lines), err=not on_terminal)
         if on_terminal:
             click.echo(f"\n{leading_rows(output)}")
@@ -164,6 +162,15 @@ class Run:
         if free != name:
             self.table.notes.append(f"the input has a column {name!r}, so the new one is {free!r}")
         return free
+
+
+def _few(calls: list[tuple[float, Summary]]) -> list[Summary]:
+    """--by can make thousands of calls. Of many, show the one with the largest difference."""
+    if len(calls) <= MOST_VERDICTS:
+        return [verdict for _, verdict in calls]
+    _, worst = max(calls, key=lambda call: call[0])
+    count = f"{len(calls):,}, which all agree; this one has the largest difference"
+    return [replace(worst, facts={"calls": count} | dict(worst.facts))]
 
 
 def _identity(file: str | Path | int) -> tuple[int, int] | None:

@@ -1,7 +1,7 @@
 """One call of a public function, and the terms on which R's answer is compared with it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,17 +9,13 @@ import numpy as np
 
 from fdrkit._core.types import Array, Data
 from fdrkit.r._arguments import arguments_for_r
+from fdrkit.r._budget import TooSlowForRError, affordable, allowed_seconds
 from fdrkit.r._session import session
 
-MOST_SECONDS = 120
 # Doubles below this have too few digits for a relative comparison.
 SMALLEST_COMPARED = 1e-300
 # Our draws are compared with R's on some hundred means, each of which may be this far off.
 DRAWS_CHECKED, STANDARD_ERRORS_ALLOWED = 5000, 6
-
-
-class TooSlowForRError(ValueError):
-    """The literal R code would take too long on this input."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +26,19 @@ class Field:
     theirs: Data
     tolerance: Array | float
     scale: str = "absolute"
+    # If R computed a sample: the positions in `ours`, flattened, that `theirs` is for.
+    at: Array | None = None
+
+    @property
+    def is_yes_or_no(self) -> bool:
+        """A tolerance of 1 then marks an entry for which either answer is right."""
+        return self.theirs is not None and np.asarray(self.theirs).dtype == bool
 
     def differences(self) -> tuple[Array, Array]:
         """Entry by entry, the difference and its tolerance. Missing agrees only with missing."""
         ours, theirs = _flat(self.ours), _flat(self.theirs)
+        if self.at is not None and ours.size > self.at.max(initial=-1):
+            ours = ours[self.at]
         if ours.shape != theirs.shape or ours.size == 0:
             mismatch = ours.shape != theirs.shape or (self.ours is None) != (self.theirs is None)
             return np.array([np.inf if mismatch else 0.0]), np.zeros(1)
@@ -43,7 +48,10 @@ class Field:
                 difference /= np.maximum(np.abs(theirs), SMALLEST_COMPARED)
         same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
         difference = np.where(same, 0.0, np.where(np.isnan(difference), np.inf, difference))
-        return difference, np.broadcast_to(np.nan_to_num(np.ravel(self.tolerance)), ours.shape)
+        tolerance = np.broadcast_to(np.nan_to_num(np.ravel(self.tolerance)), ours.shape)
+        if self.is_yes_or_no:
+            return np.where(difference > tolerance, difference, 0.0), np.zeros(ours.shape)
+        return difference, tolerance
 
 
 def _flat(answer: Data) -> Array:
@@ -52,11 +60,12 @@ def _flat(answer: Data) -> Array:
     return np.asarray(np.ma.filled(np.ma.asarray(answer, dtype=np.float64), np.nan)).ravel()
 
 
+# The first is the main answer, which the verdict quotes.
 Fields = dict[str, Field]
 
 
 def same_text(ours: str, theirs: list[str]) -> Field:
-    return Field(float([ours] == theirs), 1.0, 0)
+    return Field([ours] == theirs, True, 0)
 
 
 def decisions(ours: Data, adjusted: Array, level: float, doubt: float = 1e-12) -> Field:
@@ -81,6 +90,8 @@ class Call:
     notes: list[str] = field(default_factory=list)
     # The random draws that both sides used, in words.
     shared: str = "nothing"
+    # Each kind of output of which R computed only some, in words.
+    sampled: list[str] = field(default_factory=list)
 
     def __getitem__(self, argument: str) -> Any:
         return self.arguments[argument]
@@ -92,14 +103,32 @@ class Call:
 
     def using(self, reference: str, seconds: float = 0, *packages: str) -> None:
         """Name R's reference, which is estimated to take that long."""
-        if seconds > MOST_SECONDS:
-            raise TooSlowForRError(
-                f"R would be too slow to check {self.name} on this input: {reference} needs "
-                f"roughly {seconds:.2g} s, and the limit is {MOST_SECONDS} s. Check a smaller part"
-            )
+        self._require_time(reference, seconds)
         session().require(*packages)
         self.reference, self.packages = reference, packages
         _ = self.result  # fdrkit's message about a bad input is clearer than R's.
+
+    def sample(
+        self, what: str, seconds: Array, essential: Array, which: str = "those around the cut-off"
+    ) -> Array:
+        """The positions of the outputs that R computes, given its time for each: all if it can.
+
+        `what` names the outputs in the report, and `which` those that are `essential`.
+        """
+        self._require_time(self.reference, float(seconds[np.unique(essential)].sum()))
+        chosen = affordable(seconds, essential)
+        if chosen.size < seconds.size:
+            picked = f"{which}, and others at random" if essential.size else "chosen at random"
+            self.sampled.append(f"{chosen.size:,} of the {seconds.size:,} {what} ({picked})")
+        return chosen
+
+    def _require_time(self, reference: str, seconds: float) -> None:
+        if seconds > allowed_seconds():
+            raise TooSlowForRError(
+                f"R would be too slow to check {self.name} on this input: {reference} needs "
+                f"roughly {seconds:.2g} s, and the limit is {allowed_seconds():g} s. Allow more "
+                "with fdrkit.r.time_limit(seconds), or with --check-r-seconds"
+            )
 
     def ask_r(self, function: str = "", /, **more: Any) -> dict[str, Any]:
         """The answers of this call's counterpart in r_reference/calls/, or of another function."""
@@ -109,11 +138,16 @@ class Call:
         return theirs
 
     def fields(
-        self, theirs: Mapping[str, Data], names: str, tolerance: Any, scale: str = "absolute"
+        self,
+        theirs: Mapping[str, Data],
+        names: str,
+        tolerance: Any,
+        scale: str = "absolute",
+        at: Array | None = None,
     ) -> Fields:
         """R's answers against the result's fields of these names."""
         return {
-            name: Field(getattr(self.result, name), theirs.get(name), tolerance, scale)
+            name: Field(getattr(self.result, name), theirs.get(name), tolerance, scale, at)
             for name in names.split()
         }
 
@@ -124,6 +158,6 @@ class Call:
             like = columns.get(name, name)
             model = fields[like] if isinstance(like, str) else like
             if values.dtype.kind in "fiub" and model.theirs is not None:
-                column = Field(values.to_numpy(float), model.theirs, model.tolerance, model.scale)
+                column = replace(model, ours=values.to_numpy(float))
                 excess.append(np.subtract(*column.differences()))
         return fields | {"to_frame": Field(np.concatenate(excess).max(), 0.0, 0, "past tolerance")}

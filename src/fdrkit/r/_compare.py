@@ -23,6 +23,9 @@ from fdrkit.r import (
 )
 from fdrkit.r._call import Call, Field, Fields
 from fdrkit.r._session import session
+from fdrkit.r._wording import call_text
+
+YES_OR_NO = "yes or no"
 
 COUNTERPARTS: dict[str, Callable[[Call], Fields]] = {
     "p_adjust": _adjusting.p_adjust,
@@ -63,9 +66,24 @@ COUNTERPARTS: dict[str, Callable[[Call], Fields]] = {
 class ComparisonRecord:
     table: pd.DataFrame
     name: str
+    # The call that was checked, as text.
+    call: str
     reference: str
     shared: str
+    sampled: list[str]
     notes: list[str]
+
+    def finding(self) -> str:
+        """The difference in the main answer, or else in the first field that fails."""
+        failing = self.table[~self.table["agrees"]]
+        row = (failing if len(failing) else self.table).iloc[0]
+        if row["scale"] == YES_OR_NO:
+            return f"{row.name} is {'the same' if row['agrees'] else 'not the same'}"
+        scale = "" if row["scale"] == "absolute" else f"{row['scale']}; "
+        return (
+            f"the largest difference in {row.name} is {row['difference']:.2g} "
+            f"({scale}tolerance {row['tolerance']:.2g})"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +116,10 @@ class Comparison(Result[ComparisonRecord]):
 
     def _summary(self) -> Summary:
         facts = {
+            "call": self._record.call,
             "against": self._record.reference,
+            "found": self._record.finding(),
+            "sampled": "; ".join(self._record.sampled) or "nothing: R computed every output",
             "shared with R": self._record.shared,
             "versions": ", ".join(f"{name} {version}" for name, version in self.versions.items()),
         }
@@ -118,6 +139,9 @@ def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Compa
     draws are shared where they can be, and are checked against their distribution; where they
     cannot be, the tolerance is five standard errors.
 
+    R always gets the whole input. If computing every output would take too long, it computes those
+    around the cut-off and a random sample of the rest, and the report says so. See `time_limit`.
+
     Returns
     -------
     Comparison
@@ -128,7 +152,7 @@ def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Compa
     RUnavailableError
         If R, rpy2 or an R package is missing or mismatched. It says what to install.
     TooSlowForRError
-        At once, if the R code is estimated to need more than two minutes.
+        If even a sample is estimated to need more than the time limit, by default two minutes.
     """
     name = getattr(function, "__name__", repr(function))
     if name not in COUNTERPARTS:
@@ -147,7 +171,15 @@ def compare(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Compa
         tolerances={key: row[1] for key, row in rows.items()},
         versions=session().versions(*call.packages),
         result=call.result,
-        _record=ComparisonRecord(table, name, call.reference, call.shared, call.notes),
+        _record=ComparisonRecord(
+            table,
+            name,
+            call_text(name, given),
+            call.reference,
+            call.shared,
+            call.sampled,
+            call.notes,
+        ),
     )
 
 
@@ -156,4 +188,5 @@ def _measure(field: Field) -> tuple[float, float, str, bool]:
     difference, tolerance = field.differences()
     fails = difference > tolerance
     worst = int(np.argmax(np.where(fails | ~fails.any(), difference, -1)))
-    return float(difference[worst]), float(tolerance[worst]), field.scale, not fails.any()
+    scale = YES_OR_NO if field.is_yes_or_no else field.scale
+    return float(difference[worst]), float(tolerance[worst]), scale, not fails.any()

@@ -27,7 +27,7 @@ def fuzzy_test(call: Call) -> Fields:
         "tau": Field(result.tau, theirs["tau"], _tau_tolerance(call, theirs, se)),
         # R cannot repeat our simulation, but knows how precise it had to be.
         "se": Field(se, 0 * theirs["tau"], 0 if result.exact else theirs["target_se"]),
-        "exact": Field(result.exact, theirs["exact"].mean(), np.ptp(theirs["exact"] * 0.5)),
+        "exact": Field(result.exact in theirs["exact"], True, 0),
     }
     for name in ("reject_natural", "reject_mid"):
         fields[name] = decisions(getattr(result, name), theirs[name], theirs["alpha"], precision)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from fdrkit.r._arguments import axis_labels
-from fdrkit.r._call import Call, Field, Fields, TooSlowForRError, same_text
+from fdrkit.r._budget import TooSlowForRError
+from fdrkit.r._call import Call, Field, Fields, same_text
 
 DRAWS, SEED = 200_000, 0
 # Bolshev's recursion cancels beyond this.
