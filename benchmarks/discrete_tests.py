@@ -24,7 +24,7 @@ import fdrkit
 
 
 def fisher(options: Namespace) -> None:
-    tables, name = _airway(options)
+    tables, name = inputs.airway(options)
     ours = in_python(partial(fdrkit.fisher_test, tables))
     theirs = in_python(
         lambda: [stats.fisher_exact(t.reshape(2, 2)).pvalue for t in tables], memory=False
@@ -72,7 +72,7 @@ def large_fuzzy(options: Namespace) -> None:
 
 
 def genome_fuzzy(options: Namespace) -> None:
-    tables, name = _airway(options)
+    tables, name = inputs.airway(options)
     sums = {"greater": 6566.162992, "less": 3985.104852, "two-sided": 10462.122352}
     runs = []
     for side, alpha in product(sums, (0.05, 0.1)):
@@ -104,7 +104,7 @@ def fuzzy_grid(_: Namespace) -> None:
 
 
 def discrete(options: Namespace) -> None:
-    tables, name = _airway(options)
+    tables, name = inputs.airway(options)
     for method, direction in (("DBH", "up"), ("ADBH", "down")):
         decide = partial(fdrkit.discrete_test, method=method, direction=direction)
         ours = in_python(
@@ -118,12 +118,6 @@ def discrete(options: Namespace) -> None:
             1.5 if method == "DBH" else 10,
             1024,
         )
-
-
-def _airway(options: Namespace) -> tuple[np.ndarray, str]:
-    if options.airway:
-        return pd.read_csv(options.airway, index_col=0).to_numpy(), "airway"
-    return inputs.read_count_tables(60_000), "60,000 simulated tables"
 
 
 JOBS = [fisher, exact_fuzzy, large_fuzzy, genome_fuzzy, fuzzy_grid, discrete]

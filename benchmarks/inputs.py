@@ -1,9 +1,11 @@
 """Seeded inputs for the benchmarks."""
 
+from argparse import Namespace
 from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 import fdrkit
@@ -47,6 +49,12 @@ def read_count_tables(m: int) -> np.ndarray:
     level = np.minimum(np.exp(rng.normal(4, 3.2, m)), 1e6) * (rng.random(m) < 0.55)
     reads = rng.poisson(level[:, None] * np.exp(rng.normal(0, 0.15, (m, 2))))
     return np.hstack([reads, [89_561_179, 85_955_244] - reads])
+
+
+def airway(options: Namespace) -> tuple[np.ndarray, str]:
+    if options.airway:
+        return pd.read_csv(options.airway, index_col=0).to_numpy(), "airway"
+    return read_count_tables(60_000), "60,000 simulated tables"
 
 
 def expression_matrix(m: int, samples: int = 40) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ import re
 from importlib import metadata
 from pathlib import Path
 
+import comparisons
 import discrete_tests
 import files
 import peers
@@ -34,6 +35,7 @@ if __name__ == "__main__":
         job.__name__: job
         for job in [
             *peers.JOBS,
+            *comparisons.JOBS,
             *discrete_tests.JOBS,
             *permutations.JOBS,
             *structured.JOBS,

@@ -51,4 +51,5 @@ EXPERIMENTS = [
     experiment(
         "4 conditional tests, margins 8 of 100", 20_000, counts.tables(4, 8, 100, "conditional")
     ),
+    experiment("6 split tests, margins 3 of 100", 100_000, counts.tables(6, 3, 100, "split")),
 ]

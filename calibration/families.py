@@ -8,7 +8,9 @@ import pandas as pd
 
 from calibration import (
     adjusting,
+    contrasts,
     discrete,
+    estimates,
     fuzzy,
     her,
     mbh,
@@ -27,6 +29,8 @@ EXPERIMENTS: dict[str, list[Experiment]] = {
     "fuzzy": fuzzy.EXPERIMENTS,
     "resampling": resampling.EXPERIMENTS,
     "mbh": mbh.EXPERIMENTS,
+    "contrasts": contrasts.EXPERIMENTS,
+    "estimates": estimates.EXPERIMENTS,
 }
 
 

@@ -94,6 +94,13 @@ EXPERIMENTS = [
         *NEED_INDEPENDENCE,
     ),
     few("3 conditional tests, margins 3 of 100", counts.tables(3, 3, 100, "conditional")),
+    # Its size is exact, and nearly all of it comes from rare outcomes, which need more runs.
+    Experiment(
+        "3 split tests, margins 3 of 100",
+        400_000,
+        partial(simulate, counts.tables(3, 3, 100, "split"), 1, 1e-3),
+    ),
+    few("2 split tests, margins 12 of 40", counts.tables(2, 12, 40, "split")),
     Experiment(
         "100 null Fisher tests, arms of 15",
         1000,

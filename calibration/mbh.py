@@ -65,6 +65,20 @@ def dunnett(
         yield Errors("mbh_dunnett", FDR, np.array(errors), results)
 
 
+def against_one_lifetime(rng: np.random.Generator, size: int, means: np.ndarray) -> np.ndarray:
+    """A treatment's total of 3 exponential lifetimes over the control's has an F distribution."""
+    totals = rng.gamma(3, np.append(1, means), (size, means.size + 1))
+    return special.fdtrc(6, 6, totals[:, 1:] / totals[:, :1])
+
+
+def drawn_null(m: int, false: int, rng: np.random.Generator, runs: int) -> Iterator[Errors]:
+    null, sampler = models.true_nulls(m, false), partial(against_one_lifetime, means=np.ones(m))
+    results = [fdrkit.mbh(np.full(m, 0.5), level, null=sampler, rng=rng) for level in LEVELS]
+    p = against_one_lifetime(rng, runs, np.where(null, 1, 1e4))
+    errors = [error_of(FDR, decisions(p, result), null) for result in results]
+    yield Errors("mbh null", FDR, np.column_stack(errors), results)
+
+
 CLUSTERS = blocks([2, 14, 6], [0.95, 0.45, 0.9])
 # No two tests are alike here, so the subsets cannot be listed.
 UNEVEN = np.where(np.eye(22, dtype=bool), 1, CLUSTERS * np.outer(*[np.linspace(0.99, 1, 22)] * 2))
@@ -102,6 +116,8 @@ EXPERIMENTS = [
         outside=EVERY_METHOD,
         rho=0.1,
     ),
+    Experiment("5 null lifetimes against a control", 400_000, partial(drawn_null, 5, 0)),
+    Experiment("3 null lifetimes beside 3 effects", 400_000, partial(drawn_null, 6, 3)),
     Experiment(
         "2 null treatments of 3 beside 1 effect, control of 3",
         600,

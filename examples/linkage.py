@@ -3,7 +3,7 @@
 import fdrkit
 
 tables = fdrkit.datasets.linkage_tables()
-tests = fdrkit.fisher_test(tables, alternative="conditional")
+tests = fdrkit.fisher_test(tables, alternative="split")
 result = fdrkit.fuzzy_test(tests, alpha=0.01)
 
 print("Linkage between 8 markers (the haplotype counts are model-reconstructed).\n")

@@ -87,6 +87,18 @@ def guarantees():
         result = fdrkit.mbh(P[:2], rho=0.5, engine=engine)
         yield from ((f"mbh {result.constant.engine}", r) for r in (result, result.constant))
     yield "mbh_dunnett", fdrkit.mbh_dunnett([1, 2], control=[0, 1])
+    yield "mbh null", fdrkit.mbh(P[:1], null=lambda rng, size: rng.random((size, 1)))
+    for method in options(lambda name: fdrkit.max_t([1], [[1]], method=name)):
+        yield f"max_t {method}", fdrkit.max_t([1], [[1]], method=method)
+    yield "max_t intervals", None
+    for method in options(lambda name: fdrkit.pairwise_test(P, [0, 1] * 20, method=name)):
+        control = 0 if method == "dunnett" else None
+        result = fdrkit.pairwise_test(P, [0, 1] * 20, method=method, control=control)
+        yield f"pairwise_test {method}", result
+        if result.low.notna().any():
+            yield f"pairwise_test {method} intervals", None
+    for tests in (TESTS, fdrkit.poisson_test(1, 1), fdrkit.fisher_test([[1] * 4])):
+        yield f"estimates {tests.estimates().attrs['quantity']}", None
     yield from resampled()
 
 
@@ -132,6 +144,9 @@ def test_the_saved_table_holds_and_is_that_of_the_manual():
         ("resampling", "given null p-values; 2 normal nulls", 1),
         ("resampling", "welch by signs, 11 and 27, sd ratio 2; 40 normal nulls", 0.15),
         ("mbh", "4 nulls, correlation 0.4, 20 df", 0.2),
+        ("contrasts", "3 nulls beside 1 effect against one control, 5 df", 0.2),
+        ("contrasts", "t, 1 null beside 3 effects, one control", 0.05),
+        ("estimates", "arms of 60 and 40, odds ratio 0.3, greater", 0.1),
     ],
 )
 def test_a_small_part_runs_again(family, setting, share):

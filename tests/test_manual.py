@@ -99,8 +99,9 @@ def test_the_demo():
     shown = subprocess.run(
         [sys.executable, script], capture_output=True, encoding="utf-8", check=True
     ).stdout
-    for expected in ("0.213612", "0.389424", "0.101070", "0.622234", "model-reconstructed"):
+    for expected in ("18.3887", "0.176509", "0.611804", "model-reconstructed"):
         assert expected in shown
+    assert "caution" not in shown
 
 
 def test_the_citation_names_this_version():

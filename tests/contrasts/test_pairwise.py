@@ -93,6 +93,14 @@ def test_the_shift_of_large_samples(n, decimals):
     assert shift == pytest.approx(np.median(averages), abs=1e-13)
 
 
+@pytest.mark.parametrize(
+    ("test", "size", "cautioned"), [("welch", 9, True), ("welch", 10, False), ("t", 9, False)]
+)
+def test_welch_on_a_small_group_has_a_caution(test, size, cautioned):
+    result = fdrkit.pairwise_test(np.arange(size + 30), [0] * 30 + [1] * size, test=test)
+    assert ("can reject too often" in said(result)) == cautioned
+
+
 def test_a_method_that_no_proof_covers_has_a_caution():
     def cautioned(**options):
         return "no proof covers" in said(fdrkit.pairwise_test(DATA.y, DATA.g, **options))

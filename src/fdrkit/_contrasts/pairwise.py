@@ -24,6 +24,8 @@ from fdrkit._core.warning import warn
 
 TESTS = ("t", "welch", "wilcox")
 TUKEY, DUNNETT = (Method(name, "FWER", ANY_DEPENDENCE) for name in ("tukey", "dunnett"))
+# From this size on, Welch's approximation kept its level in the calibration.
+WELCH_NEEDS = 10
 METHODS: Methods[Method] = Methods(*PROCEDURES, TUKEY, DUNNETT)
 
 
@@ -159,7 +161,8 @@ def pairwise_test(
         quantity=tests.wording.quantity,
         facts=_facts(samples, tests, procedure),
         simulated=adjustment.simulated,
-        cautions=_cautions(tests, procedure, control is None, two_sided),
+        cautions=_cautions(tests, procedure, control is None, two_sided)
+        + _small_group_caution(samples, tests),
     )
     return PairwiseResult(**fields_of(estimate, se, statistic, p, adjustment, record))
 
@@ -268,6 +271,18 @@ def _facts(samples: Samples, tests: PairTests, procedure: Method) -> dict[str, s
         "test": wording.name + pooled,
         "estimate": f"the {wording.quantity}, group - against",
     }
+
+
+def _small_group_caution(samples: Samples, tests: PairTests) -> list[str]:
+    smallest = min(sample.size for sample in samples.values)
+    if tests.wording is not WELCH or smallest >= WELCH_NEEDS:
+        return []
+    return [
+        f"the smallest group has only {smallest} values, and Welch's test can reject too often "
+        "when a small group is compared with a larger one. In simulations with groups of 2, 20 "
+        "and 20, the error rate was up to 0.071 at 0.01, 0.12 at 0.05 and 0.16 at 0.1; with 5, 30 "
+        "and 30, it was up to 0.016 at 0.01"
+    ]
 
 
 def _cautions(tests: PairTests, procedure: Method, all_pairs: bool, two_sided: bool) -> list[str]:
