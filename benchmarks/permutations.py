@@ -5,7 +5,7 @@ from functools import partial
 
 import inputs
 import numpy as np
-from harness import budget, in_python, in_r, race, require_agreement, traced_once
+from harness import in_python, in_r, print_row, race, require_agreement, traced_once, within
 
 import fdrkit
 from fdrkit.r._session import session
@@ -22,14 +22,43 @@ def resampling(_: Namespace) -> None:
     require_agreement("statistics", one.value.statistic, theirs.value["statistic"], atol=1e-9)
     _require_same_maxt(one.value.maxt, theirs.value["maxt"], 10_000)
     require_agreement("workers", one.value.to_frame(), two.value.to_frame(), atol=0)
-    race("resample_fdr, Golub, 10,000 permutations", one, "mt.maxT", theirs, 3)
-    race("The same on two workers", two, "one worker", one, 1.6)
+    race("resample_fdr, Golub, 10,000 permutations", one, "mt.maxT", theirs, 8)
+    race("The same on two workers", two, "one worker", one, 1.7)
 
 
 def large_resampling(_: Namespace) -> None:
-    data, groups = inputs.expression_matrix(100_000)
-    ours = traced_once(lambda: fdrkit.resample_fdr(fdrkit.TwoSample(data, groups), rng=0))
-    budget("resample_fdr, 100,000 x 40, 10,000 permutations", ours, megabytes=1536)
+    """The counts of 100,000 permutations do not all fit, so some are drawn twice."""
+    data, groups = inputs.expression_matrix(50_000, 38)
+    few = in_python(partial(_pooled_t, data, groups, 2000), memory=False)
+    for n, most in ((20_000, 20), (100_000, 100)):
+        many = traced_once(partial(_pooled_t, data, groups, n))
+        job = f"resample_fdr, 50,000 x 38, {n:,} permutations"
+        within(job, many, "2,000 permutations", few, most, megabytes=1536)
+
+
+def matrix_product(_: Namespace) -> None:
+    """No method can be quicker than the one product that gives the groups' sums."""
+    for m, n in ((3051, 10_000), (50_000, 2000)):
+        data, groups = inputs.expression_matrix(m, 38)
+        ours = in_python(partial(_pooled_t, data, groups, n), memory=False)
+        alone = in_python(partial(_group_sums, data, groups, n), memory=False)
+        print_row(
+            f"resample_fdr, {m:,} x 38, {n:,} permutations, for each row and resample",
+            f"{ours.seconds / (m * n) * 1e9:.1f} ns",
+            f"the matrix product alone: {alone.seconds / (m * n) * 1e9:.1f} ns",
+            f"takes {ours.seconds / alone.seconds:.2g}",
+        )
+
+
+def _pooled_t(data: np.ndarray, groups: np.ndarray, n: int, workers: int = 1) -> object:
+    design = fdrkit.TwoSample(data, groups, statistic="t")
+    return fdrkit.resample_fdr(design, n_resamples=n, rng=0, workers=workers)
+
+
+def _group_sums(data: np.ndarray, groups: np.ndarray, n: int) -> None:
+    labels, sums = np.tile(groups * 1.0, (200, 1)), np.empty((200, len(data)))
+    for _ in range(n // len(labels)):
+        np.matmul(labels, data.T, out=sums)
 
 
 def designs(_: Namespace) -> None:
@@ -50,32 +79,28 @@ def python_peers(_: Namespace) -> None:
     from nilearn.mass_univariate import permuted_ols
 
     data, groups = inputs.expression_matrix(50_000, 38)
-    for n in (2000, 5000):
-        job = f"resample_fdr, 50,000 x 38, {n:,} permutations"
-        ours = in_python(
-            lambda n=n: fdrkit.resample_fdr(
-                fdrkit.TwoSample(data, groups, statistic="t"), n_resamples=n, rng=0
-            )
-        )
-        theirs = in_python(
-            partial(
-                permuted_ols, groups[:, None] * 1.0, data.T, n_perm=n, random_state=0, verbose=0
-            ),
-            memory=False,
-        )
-        require_agreement(job, ours.value.statistic, theirs.value["t"][0], atol=1e-8)
-        # The peers' maxT is single-step, which is our `fwer`.
-        _require_same_maxt(ours.value.fwer, 10 ** -theirs.value["logp_max_t"][0], n)
-        race(job, ours, "nilearn", theirs, 1, megabytes=1536)
+    job = "resample_fdr, 50,000 x 38, 2,000 permutations"
+    ours, two = (in_python(partial(_pooled_t, data, groups, 2000, workers)) for workers in (1, 2))
+    theirs = in_python(
+        partial(
+            permuted_ols, groups[:, None] * 1.0, data.T, n_perm=2000, random_state=0, verbose=0
+        ),
+        memory=False,
+    )
+    require_agreement(job, ours.value.statistic, theirs.value["t"][0], atol=1e-8)
+    # The peers' maxT is single-step, which is our `fwer`.
+    _require_same_maxt(ours.value.fwer, 10 ** -theirs.value["logp_max_t"][0], 2000)
+    race(job, ours, "nilearn", theirs, 3, megabytes=1536)
+    race("The same on two workers", two, "one worker", ours, 1.7)
 
     ours = in_python(
         lambda: fdrkit.resample_fdr(
             fdrkit.OneSample(data, resampling="signs"), n_resamples=2000, rng=0
         )
     )
-    theirs = in_python(partial(permutation_t_test, data.T, 2000, seed=0, verbose=False))
+    theirs = in_python(partial(permutation_t_test, data.T, 2000, rng=0, verbose=False))
     _require_same_maxt(ours.value.fwer, theirs.value[1], 2000)
-    race("resample_fdr, 50,000 x 38, 2,000 sign flips", ours, "MNE", theirs, 0)
+    race("resample_fdr, 50,000 x 38, 2,000 sign flips", ours, "MNE", theirs, 1)
 
 
 def _require_same_maxt(ours: np.ndarray, theirs: np.ndarray, n_resamples: int) -> None:
@@ -83,4 +108,4 @@ def _require_same_maxt(ours: np.ndarray, theirs: np.ndarray, n_resamples: int) -
     require_agreement("maxT", ours, theirs, atol=5 * np.sqrt(2 * 0.25 / n_resamples))
 
 
-JOBS = [resampling, designs, python_peers, large_resampling]
+JOBS = [resampling, designs, python_peers, large_resampling, matrix_product]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import update_wrapper
 from pathlib import Path
-from typing import Any, Generic, ParamSpec, TypeVar, cast
+from typing import Any, Generic, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -26,7 +26,7 @@ class Compiled(Generic[Arguments, Answer]):
 
     def __init__(self, function: Callable[Arguments, Answer]) -> None:
         self._function = function
-        self._dispatchers: dict[bool, Any] = {}
+        self._dispatchers: dict[bool, Callable[Arguments, Answer]] = {}
         update_wrapper(self, function)
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Answer:
@@ -48,7 +48,7 @@ class Compiled(Generic[Arguments, Answer]):
         with _lock:
             if (cache := _cache_works) not in self._dispatchers:
                 self._dispatchers[cache] = _jitted(self._function, cache)
-            return cast(Callable[Arguments, Answer], self._dispatchers[cache])
+            return self._dispatchers[cache]
 
 
 def compiled(function: Callable[Arguments, Answer]) -> Compiled[Arguments, Answer]:

@@ -106,7 +106,8 @@ def input_rounding(rows: Array, epsilon: float, deviations: Array | None = None)
 
 
 def row_means(values: Array) -> Array:
-    present = ~np.isnan(values)
+    if (present := ~np.isnan(values)).all():
+        return np.asarray(np.einsum("rs->r", values) / values.shape[1])
     return np.asarray(values.sum(axis=1, where=present) / np.maximum(present.sum(axis=1), 1))
 
 
@@ -114,7 +115,8 @@ def centred(values: Array) -> Array:
     """Deviations from the row means; exactly 0 for missing values and constant rows."""
     deviations = values - np.fmin.reduce(values, axis=1, keepdims=True)
     deviations -= row_means(deviations)[:, None]
-    return np.asarray(np.nan_to_num(deviations, copy=False))
+    np.copyto(deviations, 0, where=np.isnan(deviations))
+    return np.asarray(deviations)
 
 
 def unit_columns(rows: Array) -> Array:

@@ -3,9 +3,10 @@
 Every threshold makes two points: one just below it, where values that tie with it do not count
 yet, and the threshold itself. So of k distinct thresholds, number j is point 2 j + 1.
 
-The line is cut into many more buckets than there are thresholds. A value's bucket is found by
-arithmetic, and a table gives the next threshold. Only in the few buckets that a threshold or its
-ties reach must the value be compared with anything.
+A value's position is the number of the first point that it does not exceed, so an odd position is
+a tie. To find it, the line is cut into many more buckets than there are thresholds, and each bucket
+into steps. Arithmetic gives a value's bucket and step, and a table gives the bucket's next
+threshold and its step. Only where that leaves a doubt is the value compared with anything.
 """
 
 from dataclasses import dataclass
@@ -17,13 +18,15 @@ from fdrkit._core.compiled import compiled
 from fdrkit._core.types import Array
 from fdrkit._resampling.packed_counts import PackedCounts, pack
 
-BUCKETS_PER_THRESHOLD = 12
+BUCKETS_PER_THRESHOLD = 8
+# A bucket has up to 2^8 steps.
+MOST_STEP_BITS = 8
 VALUES_AT_ONCE = 1024
 # Beyond this size a threshold is as good as infinite, and differences could overflow.
 HUGE = 1e150
 
-# The points, the scale of the buckets, and the table.
-Search: TypeAlias = tuple[Array, tuple[float, ...], Array]
+# The points, the scale of the steps, the table, and how many bits a step takes.
+Search: TypeAlias = tuple[Array, tuple[float, ...], Array, np.uint32]
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,6 @@ class Points:
         )
         return cls(np.column_stack([below, distinct]).ravel(), place)
 
-    def thresholds(self) -> Array:
-        """As they were given."""
-        return np.asarray(self.values[self.own])
-
     @property
     def n_thresholds(self) -> int:
         """The distinct ones."""
@@ -56,39 +55,52 @@ class Points:
         """Each threshold's own point."""
         return np.asarray(2 * self.place + 1)
 
+    @property
+    def nowhere(self) -> int:
+        """The position of NaN. That of a value beyond every point is 2 k."""
+        return self.values.size + 2
+
 
 class PointCounter:
     def __init__(self, points: Points, panel_width: int) -> None:
-        self._panel_width = panel_width
-        # A last threshold that no value exceeds ends every search.
-        self._points = np.append(points.values, [np.inf, np.inf])
-        n_buckets = BUCKETS_PER_THRESHOLD * points.n_thresholds
-        self._scale = _bucket_scale(points.values[1::2], n_buckets)
-        buckets = np.empty(points.values.size, np.uint32)
-        _find_buckets(self._points[:-2], self._scale, buckets)
-        # Past the last bucket come that of NaN, and the end.
-        self._table = np.empty(n_buckets + 3, np.uint32)
-        _fill_table(buckets, self._table)
+        self._panel_width, self._n_thresholds = panel_width, points.n_thresholds
+        n_buckets = BUCKETS_PER_THRESHOLD * points.n_thresholds + 1
+        step_bits = min(MOST_STEP_BITS, 30 - n_buckets.bit_length())
+        scale = _step_scale(points.values[1::2], n_buckets << step_bits)
+        steps = np.empty(points.values.size, np.uint32)
+        _find_steps(points.values, scale, steps)
+        table = _table(steps, step_bits, n_buckets)
+        # Last points that no value exceeds end every search.
+        ended = np.append(points.values, [np.inf] * 4)
+        self._search = ended, scale, table, np.uint32(step_bits)
 
-    def counts(
-        self, values: Array, total: Array | None = None, *, first_never_ties: bool = False
+    def locate(self, statistics: Array, alternative: str, positions: Array, start: int = 0) -> None:
+        """Write the positions of the statistics' scores into the columns from `start` on."""
+        fold, sign = alternative == "two-sided", 1.0 if alternative == "less" else -1.0
+        _locate(np.ascontiguousarray(statistics), fold, sign, self._search, positions, start)
+
+    def counts(self, values: Array) -> PackedCounts:
+        """For each row, how many of its values are at or below each point. NaN never is."""
+        positions = np.empty(values.shape, np.uint32)
+        self.locate(values, "less", positions)
+        return self.counts_at(positions)
+
+    def counts_at(
+        self, positions: Array, total: Array | None = None, *, first_never_ties: bool = False
     ) -> PackedCounts:
-        """For each row, how many of its values are at or below each point. NaN never is.
-
-        The values between each threshold and the one before are added to `total`.
-        """
-        (n, m), k = values.shape, self._points.size // 2 - 1
-        bits = np.empty((2 * n, (m + k + 7) // 8), np.uint8)
-        anchors = np.empty((2 * n, -(-k // self._panel_width)), np.int32)
-        tied = np.empty(n, bool)
-        search = self._points, self._scale, self._table
+        """The values between each threshold and the one before are added to `total`."""
+        (n, m), k = positions.shape, self._n_thresholds
+        tied = np.bitwise_or.reduce(positions, axis=1) % 2 == 1
+        tied[0] &= not first_never_ties
+        n_rows = n + np.count_nonzero(tied)
+        bits = np.empty((n_rows, (m + k + 7) // 8), np.uint8)
+        anchors = np.empty((n_rows, -(-k // self._panel_width)), np.int32)
         total = np.zeros(k, np.int64) if total is None else total
-        _count(values, search, first_never_ties, self._panel_width, (bits, anchors, tied, total))
-        used = n + np.count_nonzero(tied)
-        return PackedCounts(bits[:used].copy(), anchors[:used].copy(), tied)
+        _count(positions, tied, self._panel_width, bits, anchors, total)
+        return PackedCounts(bits, anchors, tied)
 
 
-def _bucket_scale(thresholds: Array, n_buckets: int) -> tuple[float, ...]:
+def _step_scale(thresholds: Array, n_steps: int) -> tuple[float, ...]:
     """From the quartiles, so that outliers cannot crowd the other thresholds into a few buckets."""
     finite = thresholds[np.abs(thresholds) < HUGE]
     least, lower, middle, upper, most = np.quantile(
@@ -96,101 +108,111 @@ def _bucket_scale(thresholds: Array, n_buckets: int) -> tuple[float, ...]:
     ).tolist()
     spread = max(2 * (upper - lower), 1 / HUGE)
     low, high = ((end - middle) / (spread + abs(end - middle)) for end in (least, most))
-    return middle, spread, low, n_buckets / max(high - low, 1e-3), float(n_buckets)
+    return middle, spread, low, n_steps / max(high - low, 1e-3), n_steps - 1.0
 
 
 @compiled
-def _find_buckets(values: Array, scale: tuple[float, ...], buckets: Array) -> None:
-    """Buckets widen away from the middle. NaN has one of its own, after all the others."""
+def _find_steps(values: Array, scale: tuple[float, ...], steps: Array) -> None:
+    """Numbered through all the buckets, they widen away from the middle. NaN is past the last."""
     middle, spread, low, stretch, last = scale
     for i in range(values.size):
-        # Each step is monotone, so rounding never puts a larger value in an earlier bucket.
+        # Each operation is monotone, so rounding never puts a larger value in an earlier step.
         distance = values[i] - middle
         squeezed = np.copysign(1 - spread / (spread + abs(distance)), distance)
-        position = (squeezed - low) * stretch
-        position = 0.0 if position < 0 else last if position > last else position
-        buckets[i] = np.int32(last + 1 if np.isnan(position) else position)
+        step = (squeezed - low) * stretch
+        step = 0.0 if step < 0 else last if step > last else step
+        steps[i] = np.int32(last + 1 if np.isnan(step) else step)
 
 
-@compiled
-def _fill_table(buckets: Array, table: Array) -> None:
-    """From the points' buckets: 2 j if a bucket's next threshold is j, plus 1 if j reaches it."""
-    start, k = 0, buckets.size // 2
-    for j in range(k):
-        reached, end = max(int(buckets[2 * j]), start), int(buckets[2 * j + 1]) + 1
-        table[start:reached], table[reached:end] = 2 * j, 2 * j + 1
-        start = end
-    table[start:] = 2 * k
+def _table(steps: Array, step_bits: int, n_buckets: int) -> Array:
+    """An entry is the number of the bucket's next threshold, then the bucket's steps after its own.
 
-
-@compiled
-def _find_thresholds(
-    values: Array, search: Search, found: Array, ties: Array, room: tuple[Array, Array]
-) -> int:
-    """For each value, the first threshold that it does not exceed. Returns how many values tie.
-
-    Short loops without branches let the processor wait for many look-ups at once. Unsigned indices
-    spare numba its check for negative ones.
+    So adding a value's step carries into the number just if the value is past the threshold. Low
+    bits that are all 1 mark a doubt: a second threshold, or ties that span several steps.
     """
-    (points, scale, table), (buckets, unsure) = search, room
-    one, two = np.uint64(1), np.uint64(2)
-    _find_buckets(values, scale, buckets)
-    for i in range(values.size):
-        found[i] = table[buckets[i]]
-    n_unsure, n_ties = np.uint64(0), 0
-    for i in range(values.size):
-        unsure[n_unsure] = i
-        n_unsure += found[i] & one
-        found[i] >>= one
+    buckets, in_bucket = np.divmod(steps.astype(np.intp), 1 << step_bits)
+    first_tie, own, doubt = buckets[0::2], buckets[1::2], (1 << step_bits) - 1
+    # Past the last bucket come that of NaN, and the end.
+    size = n_buckets + 2
+    n_thresholds = np.bincount(own, minlength=size)
+    table = np.cumsum(n_thresholds) - n_thresholds
+    table[-2:] += 1
+    table <<= step_bits
+    table[own] |= doubt - in_bucket[1::2]
+    wide = steps[0::2] != steps[1::2]
+    opened, closed = (np.bincount(at[wide], minlength=size) for at in (first_tie, own + 1))
+    table[(n_thresholds > 1) | (np.cumsum(opened - closed) > 0)] |= doubt
+    return table.astype(np.uint32)
 
-    # One comparison settles a bucket with one threshold.
-    for i in unsure[:n_unsure]:
-        found[i] += values[i] > points[two * found[i] + one]
-    for i in unsure[:n_unsure]:
-        if values[i] > points[two * found[i]]:
-            j, end = np.uint64(found[i]), table[buckets[i] + one] >> one
+
+@compiled
+def _locate(
+    statistics: Array, fold: bool, sign: float, search: Search, positions: Array, offset: int
+) -> None:
+    """Short loops without branches let the processor wait for many look-ups at once."""
+    _, scale, table, step_bits = search
+    # Unsigned indices spare numba its check for negative ones.
+    one, two, doubt = np.uint64(1), np.uint64(2), np.uint32((1 << step_bits) - 1)
+    room, steps = np.empty(VALUES_AT_ONCE), np.empty(VALUES_AT_ONCE, np.uint32)
+    doubtful = np.empty(VALUES_AT_ONCE, np.uint32)
+    for b in range(len(statistics)):
+        for start in range(0, statistics.shape[1], VALUES_AT_ONCE):
+            own = statistics[b, start : start + VALUES_AT_ONCE]
+            scores, found = room[: own.size], positions[b, offset + start :]
+            for i in range(own.size):
+                scores[i] = sign * (abs(own[i]) if fold else own[i])
+            _find_steps(scores, scale, steps)
+            for i in range(own.size):
+                found[i] = table[steps[i] >> step_bits]
+            # For now, an odd position marks a doubt.
+            for i in range(own.size):
+                entry = found[i]
+                carried = np.uint32(entry + (steps[i] & doubt))
+                in_doubt = ((entry & doubt) == doubt) | ((carried & doubt) == doubt)
+                found[i] = two * (carried >> step_bits) + np.uint64(in_doubt)
+            n_doubtful = np.uint64(0)
+            for i in range(own.size):
+                doubtful[n_doubtful] = i
+                n_doubtful += found[i] & one
+
+            _settle(doubtful[:n_doubtful], scores, steps, search, found)
+
+
+@compiled
+def _settle(doubtful: Array, scores: Array, steps: Array, search: Search, found: Array) -> None:
+    points, table, step_bits = search[0], search[2], search[3]
+    one, two = np.uint64(1), np.uint64(2)
+    # Two comparisons settle most buckets, and need no branch.
+    for i in doubtful:
+        j = np.uint64(table[steps[i] >> step_bits] >> step_bits)
+        for _ in range(2):
+            j += np.uint64(scores[i] > points[two * j + one])
+        found[i] = two * j
+    for i in doubtful:
+        if scores[i] > points[found[i]]:
+            j = found[i] >> one
+            end = np.uint64(table[(steps[i] >> step_bits) + one] >> step_bits)
             while j < end:
                 half = (j + end) >> one
-                j, end = (half + one, end) if values[i] > points[two * half + one] else (j, half)
-            found[i] = j
-            if values[i] > points[two * j]:
-                ties[j] += 1
-                n_ties += 1
-    return n_ties
+                j, end = (half + one, end) if scores[i] > points[two * half + one] else (j, half)
+            found[i] = two * j + np.uint64(scores[i] > points[two * j])
 
 
 @compiled
 def _count(
-    values: Array,
-    search: Search,
-    first_never_ties: bool,
-    panel_width: int,
-    out: tuple[Array, ...],
+    positions: Array, tied: Array, panel_width: int, bits: Array, anchors: Array, total: Array
 ) -> None:
-    bits, anchors, tied, total = out
     k, row = total.size, 0
-    histogram, ties = np.zeros(k + 1, np.int32), np.zeros(k + 1, np.int32)
-    found = np.zeros(VALUES_AT_ONCE, np.uint32)
-    room = found.copy(), found.copy()
-    for b in range(len(values)):
-        n_ties = 0
-        for start in range(0, values.shape[1], VALUES_AT_ONCE):
-            own = values[b, start : start + VALUES_AT_ONCE]
-            n_ties += _find_thresholds(own, search, found, ties, room)
-            for i in range(own.size):
-                histogram[found[i]] += 1
-        for j in range(k):
-            total[j] += histogram[j]
-        pack(histogram[:k], panel_width, bits[row], anchors[row])
-        row += 1
-        tied[b] = n_ties > 0 and not (first_never_ties and b == 0)
-        if tied[b]:
-            # Just below its threshold a tie does not count yet, so it moves on to the next.
-            for j in range(k):
-                histogram[j] -= ties[j]
-                histogram[j + 1] += ties[j]
+    histogram, summed = np.zeros(k + 2, np.int32), np.zeros(k, np.int32)
+    for b in range(len(positions)):
+        # Just below its threshold a tie does not count yet, so it moves on to the next.
+        for below in range(1 + tied[b]):
+            for i in range(positions.shape[1]):
+                histogram[(positions[b, i] + np.uint64(below)) >> np.uint64(1)] += 1
             pack(histogram[:k], panel_width, bits[row], anchors[row])
             row += 1
-        histogram[:] = 0
-        if n_ties:
-            ties[:] = 0
+            for j in range(k):
+                summed[j] += 0 if below else histogram[j]
+                histogram[j] = 0
+    for j in range(k):
+        total[j] += summed[j]

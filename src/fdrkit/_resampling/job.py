@@ -5,14 +5,13 @@ Statistics become scores that order as p-values do: the smaller, the more extrem
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fdrkit._core.compiled import compiled
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
 from fdrkit._designs.plans import ListablePlans
@@ -24,6 +23,9 @@ from fdrkit._resampling.packed_counts import PackedCounts, panel_width_for
 # Each block has its own random stream, so another size would change what every seed gives.
 CELLS_PER_BLOCK = 200_000
 CELLS_PER_TILE = 1 << 16
+# A matrix product of fewer resamples spends much of its time fetching the data.
+RESAMPLES_PER_PRODUCT = 128
+MOST_POSITIONS = 1 << 23
 FEWEST_CELLS_PER_TASK = 1 << 20
 # On some executors a task carries the data, so it must be worth the journey.
 FEWEST_PER_TASK = 256
@@ -33,23 +35,9 @@ MOST_CELLS_PER_TASK = 1 << 26
 
 
 def as_scores(statistics: Array, alternative: str) -> Array:
-    scores = np.empty((1, statistics.size))
-    _write_scores(np.array([statistics], float), alternative, scores, 0)
-    return np.asarray(scores[0])
-
-
-def _write_scores(statistics: Array, alternative: str, scores: Array, start: int) -> None:
-    """Into the columns of `scores` from `start` on."""
-    _signed(statistics, alternative == "two-sided", alternative == "greater", scores, start)
-
-
-@compiled
-def _signed(statistics: Array, fold: bool, negate: bool, scores: Array, start: int) -> None:
-    for b in range(len(statistics)):
-        own = scores[b, start:]
-        for row in range(statistics.shape[1]):
-            statistic = statistics[b, row]
-            own[row] = -abs(statistic) if fold else -statistic if negate else statistic
+    return {"two-sided": -np.abs(statistics), "greater": -statistics, "less": statistics}[
+        alternative
+    ]
 
 
 def block_size_for(m: int) -> int:
@@ -98,50 +86,64 @@ class Job:
         lists_them = isinstance(self.source, Scheme) and self.source.lists_observed
         return self.listed is None or not lists_them
 
-    def scores(self, blocks: range) -> Iterator[tuple[int, Array]]:
-        """Each block and its scores, a row per resample. The next block overwrites them."""
-        room = np.empty((min(self.block_size, self.n_resamples), self.rows.size))
-        for block in blocks:
+    def positions(self, blocks: range) -> Iterator[tuple[Array, bool]]:
+        """The positions of the scores among the points, a few blocks at a time.
+
+        With each comes whether its first resample is the data. The next overwrites it.
+        """
+        size = self._blocks_at_once
+        room = np.empty((min(size * self.block_size, self.n_resamples), self.rows.size), np.uint32)
+        for some in (blocks[start : start + size] for start in range(0, len(blocks), size)):
             if self.stop is not None and self.stop.is_set():
                 raise InterruptedError
-            resamples = self.resamples_in(range(block, block + 1))
-            scores = room[: len(resamples)]
-            self._fill(scores, resamples, self.streams.block(block))
-            if self._holds_observed(block):
-                scores[0] = as_scores(self.observed[self.rows], self.alternative)
-            yield block, scores
+            positions = room[: len(self.resamples_in(some))]
+            for start, statistics in self._statistics(some):
+                self._counter.locate(statistics, self.alternative, positions, start)
+            if holds_observed := some.start == 0 and self.starts_with_observed:
+                self._counter.locate(self.observed[None, self.rows], self.alternative, positions)
+            yield positions, holds_observed
 
-    def counts(self, block: int, scores: Array, total: Array | None = None) -> PackedCounts:
+    def counts(
+        self, positions: Array, holds_observed: bool, total: Array | None = None
+    ) -> PackedCounts:
         # Just below a threshold too the data must count, or upper would be 1 / B too low.
-        return self._counter.counts(scores, total, first_never_ties=self._holds_observed(block))
+        return self._counter.counts_at(positions, total, first_never_ties=holds_observed)
 
-    def _holds_observed(self, block: int) -> bool:
-        return block == 0 and self.starts_with_observed
+    @property
+    def _blocks_at_once(self) -> int:
+        if not isinstance(self.source, Scheme):
+            return 1
+        wanted = min(RESAMPLES_PER_PRODUCT, MOST_POSITIONS // max(self.rows.size, 1))
+        return max(wanted // self.block_size, 1)
 
     @cached_property
     def _counter(self) -> PointCounter:
         return PointCounter(self.points, panel_width_for(self.n_resamples))
 
     @cached_property
-    def _tiles(self) -> list[tuple[slice, Scheme]]:
-        """Runs of rows whose statistics are worked out inside the cache."""
+    def _tiles(self) -> list[tuple[int, Scheme]]:
+        """Runs of rows whose statistics are worked out inside the cache, and where each starts."""
         assert isinstance(self.source, Scheme)
-        width = max(CELLS_PER_TILE // self.block_size, 256)
-        runs = (slice(start, start + width) for start in range(0, self.rows.size, width))
-        return [(run, self.source.only(run)) for run in runs]
+        width = max(CELLS_PER_TILE // (self._blocks_at_once * self.block_size), 256)
+        starts = range(0, self.rows.size, width)
+        return [(start, self.source.only(slice(start, start + width))) for start in starts]
 
-    def _fill(self, scores: Array, resamples: range, rng: np.random.Generator) -> None:
-        if isinstance(self.source, Scheme):
-            if self.listed is None:
-                plans = self.source.plans.draw(rng, len(resamples))
-            else:
-                plans = self.listed.numbered(np.array(resamples))
-            for run, tile in self._tiles:
-                _write_scores(tile.statistics(plans), self.alternative, scores, run.start)
+    def _statistics(self, blocks: range) -> Iterator[tuple[int, Array]]:
+        """For each run of rows, where it starts and its statistics, a row per resample."""
+        if not isinstance(self.source, Scheme):
+            null = np.asarray(self._drawn(self.source.resample, blocks.start), float)
+            if null.shape != (expected := (len(self.resamples_in(blocks)), self.observed.size)):
+                raise ValueError(
+                    f"the design's resample must return shape {expected}; got {null.shape}"
+                )
+            yield 0, null.take(self.rows, axis=1)
             return
-        null = np.asarray(self.source.resample(rng, len(resamples)), float)
-        if null.shape != (expected := (len(resamples), self.observed.size)):
-            raise ValueError(
-                f"the design's resample must return shape {expected}; got {null.shape}"
-            )
-        _write_scores(null.take(self.rows, axis=1), self.alternative, scores, 0)
+        if self.listed is None:
+            plans = np.vstack([self._drawn(self.source.plans.draw, block) for block in blocks])
+        else:
+            plans = self.listed.numbered(np.array(self.resamples_in(blocks)))
+        for start, tile in self._tiles:
+            yield start, tile.statistics(plans)
+
+    def _drawn(self, draw: Callable[[np.random.Generator, int], Any], block: int) -> Any:
+        return draw(self.streams.block(block), len(self.resamples_in(range(block, block + 1))))

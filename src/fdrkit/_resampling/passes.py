@@ -109,15 +109,15 @@ def _no_tallies(job: Job) -> Tallies:
 
 
 def _tally(job: Job, blocks: range) -> tuple[Tallies, PackedCounts]:
-    tallies, parts, thresholds = _no_tallies(job), [], job.points.thresholds()
-    for block, scores in job.scores(blocks):
-        tallies.add_scores(scores, thresholds)
-        parts.append(job.counts(block, scores, tallies.histogram))
+    tallies, parts = _no_tallies(job), []
+    for positions, holds_observed in job.positions(blocks):
+        tallies.add_positions(positions, job.points)
+        parts.append(job.counts(positions, holds_observed, tallies.histogram))
     return tallies, PackedCounts.joined(parts)
 
 
 def _counts(job: Job, blocks: range) -> PackedCounts:
-    return PackedCounts.joined([job.counts(*each) for each in job.scores(blocks)])
+    return PackedCounts.joined([job.counts(*each) for each in job.positions(blocks)])
 
 
 def _sums(job: Job, excess: Array, surplus: Array, blocks: range) -> Sums:

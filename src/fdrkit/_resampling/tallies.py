@@ -6,6 +6,10 @@ import numpy as np
 
 from fdrkit._core.compiled import compiled
 from fdrkit._core.types import Array
+from fdrkit._resampling.counting import Points
+
+# The tallies of this many rows stay in the fastest cache.
+ROWS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,11 @@ class Tallies:
         for total, more in zip(vars(self).values(), vars(other).values(), strict=True):
             total += more
 
-    def add_scores(self, scores: Array, thresholds: Array) -> None:
-        """`scores` is (resamples, rows), and each row has a threshold."""
+    def add_positions(self, positions: Array, points: Points) -> None:
+        """`positions` is (resamples, rows), and each row has a threshold among the points."""
         totals = self.as_extreme, self.step_as_extreme, self.defined, self.last_defined
-        _tally(scores, thresholds, totals)
+        least = np.full(len(positions), points.nowhere, np.uint32)
+        _tally(positions, points.own.astype(np.uint32), least, totals)
 
     def p_permutation(self) -> Array:
         return np.asarray(self.as_extreme / self.defined)
@@ -48,31 +53,35 @@ class Tallies:
 
 
 @compiled
-def _tally(scores: Array, thresholds: Array, totals: tuple[Array, ...]) -> None:
+def _tally(positions: Array, own_points: Array, least: Array, totals: tuple[Array, ...]) -> None:
+    """`least` is each resample's least position, from the last row back. It starts nowhere."""
     as_extreme, step_as_extreme, defined, last_defined = totals
-    defined += len(scores)
-    for b in range(len(scores)):
-        own, end = scores[b], thresholds.size
-        for row in range(end):
-            as_extreme[row] += own[row] <= thresholds[row]
-        while end > 0 and np.isnan(own[end - 1]):
-            end -= 1
-            defined[end] -= 1
-        if end > 0:
-            last_defined[end - 1] += 1
-
-        # From the last row back, the least score so far stays the same for long runs.
-        while end > 0:
-            start = end - 1
-            least = own[start]
-            while start > 0:
-                score = own[np.uint64(start - 1)]
-                if not score >= least:
-                    if score < least:
-                        break
-                    defined[start - 1] -= 1
-                start -= 1
-            reached, limits = step_as_extreme[start:end], thresholds[start:end]
-            for row in range(end - start):
-                reached[row] += least <= limits[row]
-            end = start
+    nowhere = least[0]
+    for end in range(own_points.size, 0, -ROWS_AT_ONCE):
+        start = max(end - ROWS_AT_ONCE, 0)
+        limits = own_points[start:end]
+        alone, stepped = np.zeros(limits.size, np.int32), np.zeros(limits.size, np.int32)
+        for b in range(len(positions)):
+            own, so_far = positions[b, start:end], least[b]
+            lowest, highest = so_far, np.uint32(0)
+            for row in range(own.size):
+                alone[row] += own[row] <= limits[row]
+                lowest, highest = min(lowest, own[row]), max(highest, own[row])
+            # Most runs of rows have neither a gap nor a new least position.
+            if lowest == so_far and highest != nowhere:
+                for row in range(own.size):
+                    stepped[row] += so_far <= limits[row]
+                continue
+            for back in range(own.size):
+                at = np.uint64(own.size - 1 - back)
+                if own[at] == nowhere:
+                    defined[end - 1 - back] -= 1
+                elif own[at] < so_far:
+                    last_defined[end - 1 - back] += so_far == nowhere
+                    so_far = own[at]
+                stepped[at] += so_far <= limits[at]
+            least[b] = so_far
+        for row in range(limits.size):
+            as_extreme[start + row] += alone[row]
+            step_as_extreme[start + row] += stepped[row]
+            defined[start + row] += len(positions)

@@ -113,6 +113,7 @@ def runner(job: Job, workers: int | Executor, progress: bool) -> Iterator[Runner
         # The loops release the interpreter lock, so threads scale and share the data for free.
         stack.enter_context(one_blas_thread())
         pool, stop = ThreadPoolExecutor(cores), threading.Event()
-        stack.callback(pool.shutdown, cancel_futures=True)
+        # After Ctrl-C, a thread may still be compiling its loops.
+        stack.callback(pool.shutdown, wait=False, cancel_futures=True)
         stack.callback(stop.set)
         yield Runner(replace(job, stop=stop), pool, pool.map, bar)
