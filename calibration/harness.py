@@ -9,6 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+import fdrkit
+from calibration.allowances import allowance_for
+from fdrkit._core.result import summary_of
+
 LEVELS = (0.01, 0.05, 0.1)
 FDR, FWER, OWN = "FDR", "FWER", "each test's own error"
 EVERY_METHOD = ("",)
@@ -54,11 +58,16 @@ def errors_by_level(rate: str, adjusted: np.ndarray, null: np.ndarray) -> np.nda
     return np.column_stack([error_of(rate, adjusted <= level, null) for level in LEVELS])
 
 
-def admitted_rate(summary: str, level: float) -> float:
-    """The largest rate that the summary's cautions own up to at this level, as "0.07 at 0.05"."""
-    cautions = " ".join(summary.split()).partition(" caution ")[2]
-    figures = re.findall(rf"(\d[\d.]*) at {level:g}(?!\d)", cautions)
-    return max(map(float, figures), default=np.nan)
+def admitted_rate(method: str, result: object, level: float) -> float:
+    """The largest rate that the result's cautions own up to, as in "0.07 instead of 0.05".
+
+    A caution that begins with the name of another of the result's estimators does not count.
+    """
+    others = tuple({"point ", "upper "} - {f"{method.split()[-1]} "})
+    cautions = summary_of(result() if callable(result) else result).cautions
+    own = " ".join(caution for caution in cautions if not caution.startswith(others))
+    figures = re.findall(rf"(\d[\d.]*) (?:instead of|at) {level:g}(?!\d)", own)
+    return max(map(float, figures), default=0.0)
 
 
 @dataclass
@@ -78,9 +87,8 @@ def measure(experiment: Experiment, share: float = 1.0) -> pd.DataFrame:
             tally.parts.append(errors.values)
             for j, (level, result) in enumerate(zip(LEVELS, errors.results, strict=True)):
                 if result is not None and len(tally.admitted[j]) < 9 and errors.values[:, j].any():
-                    own = _summary_for(errors.method, result() if callable(result) else result)
-                    tally.admitted[j].append(np.nan_to_num(admitted_rate(own, level)))
-    if unexpected := [w for w in caught if w.category is not UserWarning]:
+                    tally.admitted[j].append(admitted_rate(errors.method, result, level))
+    if unexpected := [w for w in caught if w.category is not fdrkit.FdrkitWarning]:
         raise RuntimeError(f"{experiment.setting}: {unexpected[0].message}")
 
     rows = []
@@ -104,15 +112,21 @@ def measure(experiment: Experiment, share: float = 1.0) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _summary_for(method: str, result: object) -> str:
-    """Without the cautions that begin with the name of another of the result's estimators."""
-    rows = " ".join(repr(result).split()).split(" caution ")
-    others = tuple({"point ", "upper "} - {f"{method.split()[-1]} "})
-    return " caution ".join(row for row in rows if not row.startswith(others))
+def allowed_rates(table: pd.DataFrame) -> pd.Series:
+    """For each row, the rate of its known exception, or 0."""
+    rows = zip(table["method"], table["setting"], table["level"], strict=True)
+    found = ((allowance_for(method, setting), level) for method, setting, level in rows)
+    return pd.Series(
+        [a.rates[LEVELS.index(level)] if a else 0.0 for a, level in found], table.index
+    )
 
 
 def verdicts(table: pd.DataFrame) -> pd.Series:
-    """A rate holds within three standard errors of its level, or of the figure in its caution."""
-    least = table["realised"] - 3 * table["se"] - 1e-12
-    conditions = [~table["inside"], least <= table["level"], least <= table["admitted"]]
+    """A rate holds within three standard errors of its level.
+
+    A known exception holds within three of its allowance, if the user's caution gave that figure.
+    """
+    least, allowed = table["realised"] - 3 * table["se"] - 1e-12, allowed_rates(table)
+    excused = (least <= allowed) & (table["admitted"] == allowed)
+    conditions = [~table["inside"], least <= table["level"], excused]
     return pd.Series(np.select(conditions, ["outside", "holds", "caution"], "FAILS"), table.index)

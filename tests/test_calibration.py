@@ -12,6 +12,7 @@ from helpers import example_3, mixed_pvalues, said
 
 import fdrkit
 from calibration import families, harness, page, standard_errors
+from calibration.allowances import ALLOWANCES, allowance_for
 from fdrkit._core.result import Result
 
 P, TESTS = mixed_pvalues(0, 40), example_3()
@@ -161,15 +162,33 @@ def test_a_standard_error_covers_its_spread():
 
 
 def test_a_verdict_can_fail():
-    rows = [
-        (True, 0.052, 0),
-        (True, 0.054, 0),
-        (True, 0.07, 0.07),
-        (True, 0.08, 0.07),
-        (False, 1, 0),
-    ]
-    table = pd.DataFrame(rows, columns=["inside", "realised", "admitted"]).assign(
-        level=0.05, se=1e-3
-    )
-    assert harness.verdicts(table).tolist() == ["holds", "FAILS", "caution", "FAILS", "outside"]
-    assert harness.admitted_rate("at 0.9 at 0.1\n caution 0.07 at 0.05, 0.2 at 0.1", 0.1) == 0.2
+    rows = {
+        ("mbh", True, 0.052, 0): "holds",
+        ("mbh", True, 0.054, 0): "FAILS",
+        ("mbh", False, 1, 0): "outside",
+        ("qvalue", True, 0.064, 0.064): "caution",
+        ("qvalue", True, 0.064, 0): "FAILS",
+        ("qvalue", True, 0.08, 0.064): "FAILS",
+        # A caution cannot excuse itself, nor overstate its allowance.
+        ("mbh", True, 0.07, 0.07): "FAILS",
+        ("qvalue", True, 0.08, 0.08): "FAILS",
+        ("qvalue", True, 0.064, 0.08): "FAILS",
+    }
+    table = pd.DataFrame(list(rows), columns=["method", "inside", "realised", "admitted"])
+    table = table.assign(setting="any", level=0.05, se=1e-3)
+    assert harness.verdicts(table).tolist() == list(rows.values())
+
+
+@pytest.mark.filterwarnings("ignore::fdrkit.FdrkitWarning")
+@pytest.mark.parametrize("allowance", ALLOWANCES, ids=lambda allowance: allowance.cause)
+def test_each_allowance_is_needed_and_its_caution_agrees(allowance):
+    table = page.error_rates().query("verdict == 'caution'")
+    rows = [r for r in table.itertuples() if allowance_for(r.method, r.setting) is allowance]
+    assert rows
+    row = rows[0]
+    (experiment,) = (e for e in families.EXPERIMENTS[row.family] if e.setting == row.setting)
+    parts = experiment.simulate(harness.generator(row.setting), 20)
+    errors = next(part for part in parts if part.method == row.method)
+    for level in {r.level for r in rows if (r.method, r.setting) == (row.method, row.setting)}:
+        j = harness.LEVELS.index(level)
+        assert harness.admitted_rate(row.method, errors.results[j], level) == allowance.rates[j]

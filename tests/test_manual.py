@@ -101,7 +101,7 @@ def test_the_demo():
     ).stdout
     for expected in ("18.3887", "0.176509", "0.611804", "model-reconstructed"):
         assert expected in shown
-    assert "caution" not in shown
+    assert "Caution" not in shown
 
 
 def test_the_citation_names_this_version():

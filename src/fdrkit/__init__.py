@@ -10,6 +10,9 @@ from fdrkit._adjust.p_adjust import p_adjust
 from fdrkit._contrasts.max_t import max_t
 from fdrkit._contrasts.pairwise import pairwise_test
 from fdrkit._contrasts.result import MaxTResult, PairwiseResult
+from fdrkit._core.signatures import hide_annotations as _hide_annotations
+from fdrkit._core.version import VERSION as _VERSION
+from fdrkit._core.warning import FdrkitWarning
 from fdrkit._designs.correlation import Correlation
 from fdrkit._designs.k_sample import KSample
 from fdrkit._designs.one_sample import OneSample
@@ -35,13 +38,14 @@ from fdrkit._storey.lfdr import lfdr
 from fdrkit._storey.pi0 import Pi0Result, pi0est
 from fdrkit._storey.qvalue import QValueResult, qvalue
 
-__version__ = "0.2.0"
+__version__ = _VERSION
 
 __all__ = [
     "Correlation",
     "DiscretePValues",
     "DiscreteResult",
     "DunnettResult",
+    "FdrkitWarning",
     "FuzzyAdjusted",
     "FuzzyResult",
     "HValueResult",
@@ -87,6 +91,7 @@ __all__ = [
     "true_discoveries",
     "wilcox_test",
 ]
+_hide_annotations(globals(), __all__)
 
 
 if _typing.TYPE_CHECKING:

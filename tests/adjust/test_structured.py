@@ -105,7 +105,7 @@ def test_groups_with_labels_and_missing_values():
     result = fdrkit.hierarchical_fdr(p, list("cadbacb"))
     assert_close(result.adjusted, [0.6, 0.006, np.nan, 0.03, 0.06, 0.6, 0.045], rtol=1e-12)
     assert_close(result.group_adjusted[list("abcd")], [0.006, 0.03, 0.6, np.nan], rtol=1e-12)
-    assert "does not control the FDR over all tests" in said(result)
+    assert "not the FDR over all tests" in said(result)
 
 
 def test_a_folds_weights_do_not_depend_on_its_own_pvalues():

@@ -1,5 +1,4 @@
 import functools
-import os
 import shlex
 import subprocess
 import sys
@@ -32,6 +31,7 @@ EVERY_COMMAND = {
     "discrete input --binom a b --method DBY": COUNTS,
     "resample input --groups a,a,a,b,b,b --resamples all": MATRIX,
     "mbh input --value y --group arm --control 0": TRIAL,
+    "pairwise input --value y --group arm --method tukey": TRIAL,
 }
 
 
@@ -324,18 +324,6 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
         assert process.stdout.readline() == b"p,p_BH\n"
         process.stdout.close()
         assert process.stderr.read() == b"" and process.wait() == 0
-
-
-def test_a_terminal_gets_the_summary_and_the_leading_rows(tmp_path):
-    (tmp_path / "p.csv").write_text(PVALUES.replace("g1,", "\x1b[2J,"), encoding="utf-8")
-    reader, writer = pytest.importorskip("pty").openpty()
-    subprocess.run(
-        [sys.executable, "-m", "fdrkit", "adjust", tmp_path / "p.csv"], stdout=writer, check=True
-    )
-    shown = os.read(reader, 1 << 16).decode()
-    os.close(reader), os.close(writer)
-    assert "controls FDR" in shown and "g9" in shown and "first 10 of 60" in shown
-    assert "g10" not in shown and "\x1b" not in shown
 
 
 def test_import_and_help_load_nothing_heavy():

@@ -111,7 +111,7 @@ def test_a_missing_estimate_is_no_test():
 
 def test_a_long_table_shows_its_smallest_p_values():
     shown = said(fdrkit.max_t(pd.Series(np.arange(60) / 10).add_prefix("row"), np.eye(60)))
-    assert "row59 " in shown and "row10 " in shown and "row9 " not in shown
+    assert "row59 " in shown and "row55 " in shown and "row54 " not in shown
 
 
 @pytest.mark.parametrize(

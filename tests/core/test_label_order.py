@@ -70,7 +70,9 @@ CALLS = {
     "fuzzy_bh_exact": (lambda p, q: fdrkit.fuzzy_bh_exact(p, q)["tau"], P, P * 1e-6),
     "fuzzy_test": (lambda p: fdrkit.fuzzy_test(fdrkit.DiscretePValues(p, p / 9)).tau, P),
     "support_partition": (
-        lambda p: fdrkit.support_partition(fdrkit.DiscretePValues(p, p / 9)).select_dtypes("number"),
+        lambda p: fdrkit.support_partition(fdrkit.DiscretePValues(p, p / 9)).select_dtypes(
+            "number"
+        ),
         P,
     ),
     "fuzzy_adjust": (
@@ -115,7 +117,8 @@ LABELS = {"default": None, "text": dict(enumerate("fbdeac")), "integers": dict(e
 
 def takes_data(item):
     is_result = inspect.isclass(item) and hasattr(item, "to_frame")
-    return item is fdrkit.DiscretePValues or not (is_result or item is fdrkit.ResamplingDesign)
+    others = fdrkit.ResamplingDesign, fdrkit.FdrkitWarning
+    return item is fdrkit.DiscretePValues or not (is_result or item in others)
 
 
 def test_every_public_function_is_here():

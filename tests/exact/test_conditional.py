@@ -20,8 +20,10 @@ def conditional(*first_cells):
 )
 def test_every_summary_gives_the_bound(analyse):
     size = sum(mass * fdrkit.fuzzy_test(conditional(a)).tau[0] for a, mass in enumerate(MASSES))
-    assert f"can reach {size:.3g} at 0.05" in " ".join(repr(analyse(conditional(0, 1))).split())
-    assert "caution" not in repr(analyse(fdrkit.fisher_test([[1, 2, 2, 95]])))
+    assert f"can reach {size:.3g} instead of 0.05" in " ".join(
+        repr(analyse(conditional(0, 1))).split()
+    )
+    assert "Caution" not in repr(analyse(fdrkit.fisher_test([[1, 2, 2, 95]])))
 
 
 @pytest.mark.parametrize("method", ["tarone", "gilbert", "DBH", "DBY"])
@@ -81,4 +83,4 @@ def test_the_split_test_has_exact_size(margins):
         np.isclose(support[support > 1e-280, None], tests.p, rtol=1e-11, atol=0).any(axis=1).all()
     )
     assert tests.p_min == pytest.approx(tests.p.min(), rel=1e-12, abs=0)
-    assert "caution" not in repr(fdrkit.fuzzy_test(tests, engine="simulate", target_se=0.1, rng=0))
+    assert "Caution" not in repr(fdrkit.fuzzy_test(tests, engine="simulate", target_se=0.1, rng=0))

@@ -177,7 +177,7 @@ def test_labels_missing_values_and_the_summary():
     result = fdrkit.fuzzy_test(fdrkit.DiscretePValues(p, 0), method="bonferroni")
     assert_close(result.tau, [0.25, np.nan, 0.025], rtol=1e-12)
     assert list(result.to_frame().index) == list(result.reject_mid.index) == list(p.index)
-    assert "1 tests with p_prev = 0 and p = 1 account for 0.025" in repr(result)
+    assert "1, whose only possible p-value is 1; they account for 0.025" in repr(result)
     assert "FWER" in result._repr_html_()
     table = fdrkit.fuzzy_bh_exact(p, 0)
     assert table.loc["b"].isna().all() and table.loc["c", "z.max"] == 2
@@ -208,3 +208,13 @@ def test_bad_options(options, message):
 def test_plain_pvalues_are_refused():
     with pytest.raises(TypeError, match="DiscretePValues"):
         fdrkit.fuzzy_test([0.01, 0.2])
+
+
+@pytest.mark.parametrize("method", ["BH", "storey", "hommel"])
+def test_a_long_simulation_shows_its_progress_to_a_terminal(method, monkeypatch, capsys):
+    tests = fdrkit.DiscretePValues(np.linspace(0.001, 0.3, 50), 0)
+    for silent_seconds, is_terminal, shown in ((1e6, True, 0), (0, False, 0), (0, True, 1)):
+        monkeypatch.setattr("fdrkit._core.progress.SILENT_SECONDS", silent_seconds)
+        monkeypatch.setattr("sys.stderr.isatty", lambda answer=is_terminal: answer)
+        fdrkit.fuzzy_test(tests, method=method, engine="simulate", target_se=0.02, rng=0)
+        assert ("simulating tau" in capsys.readouterr().err) == shown

@@ -90,7 +90,7 @@ def test_zeros_ones_missing_values_and_labels():
             zip(p.index, [0, 6, 0, 0, 0], strict=True)
         )
         assert result.hvalues["c"] == options["pi0"]
-        assert "share one h-value" in repr(result)
+        assert "share that h-value" in repr(result)
 
 
 def test_a_short_list_warns():
@@ -116,10 +116,10 @@ def test_bad_input(options, message):
 
 
 def test_the_least_rate_is_called_hopeful():
-    with pytest.warns(UserWarning, match="short list the least HER is far too hopeful.* for 200"):
+    with pytest.warns(UserWarning, match="short list the least HER is far too hopeful.* of 200"):
         short = fdrkit.hvalue(mixed_pvalues(0, 200))
     with pytest.warns(UserWarning, match="pi0 is estimated as 1, so the least HER is far too"):
         flat = fdrkit.hvalue(np.linspace(0.1, 1, 1500))
     with warnings.catch_warnings(action="error"):
         long = fdrkit.hvalue(mixed_pvalues(0, 20_000))
-    assert all("caution" in repr(result) for result in (short, flat, long))
+    assert all("Caution" in repr(result) for result in (short, flat, long))

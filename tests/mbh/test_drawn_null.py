@@ -33,7 +33,7 @@ def test_normal_draws_give_the_constant_of_quadrature():
     exact = fdrkit.mbh_constant(4, corr=product_correlations(LOADINGS))
     assert abs(drawn.s - exact.s) < 4 * drawn.s_se < 0.05 * exact.s
     assert abs(drawn.r_prime - exact.r_prime) < 4 * drawn.r_prime_se < 0.05 * exact.r_prime
-    assert "that null draws" in repr(drawn) and "lower bound" not in repr(drawn)
+    assert "given joint null distribution" in repr(drawn) and "lower bound" not in repr(drawn)
 
 
 def test_past_18_tests_r_prime_is_a_lower_bound():

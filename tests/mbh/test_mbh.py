@@ -151,7 +151,7 @@ def test_the_cap_and_the_summary():
     assert published.reject.all() and "made the difference" in repr(published)
     assert "20 (BH: 0)" in repr(published) and "made the difference" not in repr(capped)
     assert fdrkit.mbh(p, rho=0.2, cap=0.01).critical_values[-1] == pytest.approx(0.05)
-    assert "can exceed the level" in said(published) and "caution" not in said(capped)
+    assert "can exceed the level" in said(published) and "Caution" not in said(capped)
     assert "proves nothing" in repr(fdrkit.mbh(p, rho=0.2, alternative="two-sided"))
 
 

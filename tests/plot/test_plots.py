@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_close, example_3, mixed_pvalues
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from scipy import stats
+from scipy.spatial import KDTree
 
 import fdrkit
 from fdrkit import plot
-from fdrkit._core.result import Summary
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*least HER is far too hopeful")
 
@@ -30,6 +32,9 @@ def pictures(m):
         (plot.ihw_weights, fdrkit.ihw(p, n, nbins=2, lambdas=1, rng=0), {}),
         (plot.true_discoveries, fdrkit.true_discoveries(p), {}),
         (plot.intervals, tests, {}),
+        (plot.qq, tests, {}),
+        (plot.qq, p, {}),
+        (plot.volcano, p - 0.5, {"p": p, "reject": p < 0.01}),
         (plot.error_rates, fdrkit.hvalue(p), {}),
     ]
 
@@ -37,7 +42,7 @@ def pictures(m):
 def drawn(function, result, **options):
     figure = Figure()
     ax = figure.subplots()
-    assert function(result, ax, **options) is ax
+    assert function(result, ax=ax, **options) is ax
     figure.savefig(io.BytesIO(), format="svg")
     return ax
 
@@ -49,6 +54,7 @@ def test_every_picture_is_labelled_and_stays_small(m):
     for function, result, options in cases:
         ax = drawn(function, result, **options)
         assert ax.get_xlabel() and 0 < sum(len(line.get_xdata()) for line in ax.lines) < 7000
+        assert sum(len(points.get_offsets()) for points in ax.collections) < 20_000
 
 
 def test_the_lines_are_the_results():
@@ -76,12 +82,8 @@ def test_labels_are_shown_as_typed():
     assert (
         label in drawn(plot.adjusted_histogram, fdrkit.fuzzy_adjust(tests), test=label).get_title()
     )
-    assert (
-        "<b>"
-        not in Summary("", {label: label}, pd.DataFrame({label: [label]}))
-        .html()
-        .partition("</p>")[2]
-    )
+    named = drawn(plot.volcano, pd.Series({label: 1}, name=label), p=[0.01])
+    assert named.texts[0].get_text() == named.get_xlabel() == label
 
 
 def test_no_tests():
@@ -90,6 +92,7 @@ def test_no_tests():
         (plot.critical_values, []),
         (plot.support_intervals, fdrkit.fuzzy_test(nothing)),
         (plot.qvalue_histogram, fdrkit.qvalue([])),
+        (plot.qq, nothing),
         (plot.intervals, fdrkit.fisher_test([])),
         (plot.local_estimates, fdrkit.local_estimates([], np.empty((3, 0)))),
     ]:
@@ -127,3 +130,59 @@ def test_ratios_have_a_log_axis_whose_ends_stand_for_0_and_infinity():
     assert drawn(plot.intervals, np.log(table[:1] / 9)).get_xscale() == "linear"
     with pytest.raises(TypeError, match="columns estimate, low and high"):
         plot.intervals(table[["low"]])
+
+
+def points(ax):
+    dots = [c.get_offsets() for c in ax.collections if isinstance(c, PathCollection)]
+    return np.vstack(dots)
+
+
+def test_a_volcano_keeps_every_test_that_has_both_values():
+    effect = pd.Series([1, -2, np.inf, 0.5, np.nan], list("vwxyz"))
+    p = pd.Series([0.1, 0, 0.001, np.nan, 0.5], effect.index)
+    ax = drawn(plot.volcano, effect, p=p, reject=p < 0.01)
+    (_, right), (_, top) = ax.get_xlim(), ax.get_ylim()
+    assert_close(points(ax), [[1, 1], [-2, top], [right, 3]], rtol=1e-12)
+    assert ax.get_legend_handles_labels()[1] == ["not rejected (1)", "rejected (2)"]
+    assert [text.get_text() for text in ax.texts] == ["w", "x"]
+    for wrong, cause in (({"p": p[::-1]}, "order"), ({"p": [1]}, "shape"), ({"reject": p}, "True")):
+        with pytest.raises(ValueError, match=cause):
+            plot.volcano(effect, **{"p": p} | wrong)
+
+
+@pytest.mark.parametrize("m", [2000, 2001, 100_000])
+def test_thinning_a_crowd_loses_no_outlier(m):
+    rng = np.random.default_rng(0)
+    effect, p = np.append(rng.normal(size=m - 1), -9), np.append(rng.random(m - 1), 0.5)
+    ax = drawn(plot.volcano, effect, p=p)
+    size = [np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())]
+    distance, _ = KDTree(points(ax) / size).query(np.column_stack([effect, -np.log10(p)]) / size)
+    assert distance.max() < 0.005
+
+
+def test_a_qq_plot_of_true_nulls_follows_the_diagonal():
+    p = np.random.default_rng(0).permutation(np.arange(1, 10) / 10)
+    medians = stats.beta.median(np.arange(1, 10), np.arange(9, 0, -1))
+    assert_close(10 ** -points(drawn(plot.qq, p)), np.c_[medians, np.sort(p)], atol=3e-3)
+
+    tests = fdrkit.binom_test(np.random.default_rng(0).binomial(3, 0.5, 5000), 3)
+    ax = drawn(plot.qq, tests)
+    x, y = next(line for line in ax.lines if "randomised" in line.get_label()).get_data()
+    assert points(ax)[:, 1].max() < 0.61 and np.abs(10**-x - 10**-y).max() < 0.02
+    intervals = next(c for c in ax.collections if "interval" in c.get_label()).get_segments()
+    # The two-sided p-values are 1 and 1/4, and the second has nothing below it.
+    ends = {tuple(segment[:, 1].round(3)) for segment in intervals}
+    assert ends == {(0, 0.602), (0.602, round(ax.get_ylim()[1], 3))}
+
+
+def test_one_blank_test_does_not_squash_the_others():
+    upper = np.append(np.linspace(0.02, 0.03, 60), 1)
+    result = fdrkit.fuzzy_test(fdrkit.DiscretePValues(upper, np.append(upper[:-1] - 1e-3, 0)), 0.03)
+    for few in (result, fdrkit.fuzzy_test(fdrkit.DiscretePValues([0.02, 1], [0.01, 0]))):
+        assert drawn(plot.support_intervals, few).get_xlim()[1] < 0.1
+
+
+def test_a_sliver_of_a_chance_is_not_drawn_as_undecided():
+    result = fdrkit.fuzzy_test(fdrkit.DiscretePValues([0.5], [0.05 - 1e-10]))
+    labels = drawn(plot.support_intervals, result).get_legend_handles_labels()[1]
+    assert 0 < result.tau[0] < 1e-9 and labels == ["critical value", "not rejected"]

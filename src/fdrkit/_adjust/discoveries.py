@@ -16,9 +16,10 @@ from fdrkit._core import checks
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
 from fdrkit._core.methods import ANY_DEPENDENCE, POSITIVE_DEPENDENCE
-from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.result import PerTest, Summary, count_of_tests
 from fdrkit._core.selection import select_positions
 from fdrkit._core.types import Array, Numbers
+from fdrkit._core.wording import counted
 
 RATE = "the chance that any set's bound is too high"
 # A product that equals its limit but for rounding is a tie, and ties reject.
@@ -33,6 +34,14 @@ class DiscoveriesRecord:
     simes: bool
     s_h: float
 
+    @property
+    def assumption(self) -> str:
+        return POSITIVE_DEPENDENCE if self.simes else ANY_DEPENDENCE
+
+    @property
+    def confidence(self) -> str:
+        return f"{100 * (1 - self.alpha):g}%"
+
     def bounds(self, ordered: Array) -> Array:
         """For the first 1, 2, ... of these ascending p-values."""
         categories = np.maximum(np.ceil(self.s_h / (self.alpha * UP_TO_ROUNDING) * ordered), 1)
@@ -41,7 +50,7 @@ class DiscoveriesRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TrueDiscoveries(Result[DiscoveriesRecord]):
+class TrueDiscoveries(PerTest[DiscoveriesRecord]):
     """What `true_discoveries` returns. With confidence 1 - alpha, all its bounds hold at once.
 
     Attributes
@@ -76,16 +85,37 @@ class TrueDiscoveries(Result[DiscoveriesRecord]):
         columns = {"p": p, "size": size, "true_discoveries": self.curve[size - 1]}
         return layout.frame(**{name: layout.spread(v * 1.0) for name, v in columns.items()})
 
+    def _ranking(self) -> list[Array]:
+        return [self._record.layout.spread(self._record.p)]
+
+    def _finding(self) -> str:
+        sure = int(np.count_nonzero(self.curve == np.arange(1, self.curve.size + 1)))
+        if not self.total:
+            return "no real effect can be claimed"
+        are_real = "is a real effect" if self.total == 1 else "are real effects"
+        finding = f"at least {self.total:,} of the tests {are_real}"
+        if sure > 1:
+            return f"{finding}, including all those with the {sure:,} smallest p-values"
+        return finding + ", including the one with the smallest p-value" * sure
+
     def _summary(self) -> Summary:
         record = self._record
-        sure = np.count_nonzero(self.curve == np.arange(1, self.curve.size + 1))
         facts = {
-            "controls": RATE,
-            "assumes": POSITIVE_DEPENDENCE if record.simes else ANY_DEPENDENCE,
+            "found": self._finding(),
             "tests": count_of_tests(record.p.size, record.layout.size),
-            "false nulls": f"at least {self.total:,}; the top {sure:,} are all false",
+            "controls": RATE,
+            "assumes": record.assumption,
         }
-        return Summary(f"True discoveries, with confidence {1 - record.alpha:g}", facts)
+        return Summary(f"True discoveries, with {record.confidence} confidence", facts)
+
+    def _in_words(self) -> str:
+        record = self._record
+        return (
+            f"We bounded the number of real effects (false null hypotheses) among "
+            f"{counted(record.p.size, 'test')} by closed testing (Goeman & Solari 2011; Goeman, "
+            f"Meijer, Krebs & Solari 2019), assuming {record.assumption}. The bounds hold for all "
+            f"sets of tests at once. With {record.confidence} confidence, {self._finding()}."
+        )
 
 
 def true_discoveries(p: Numbers, alpha: float = 0.05, *, simes: bool = True) -> TrueDiscoveries:
@@ -106,6 +136,11 @@ def true_discoveries(p: Numbers, alpha: float = 0.05, *, simes: bool = True) -> 
     -------
     TrueDiscoveries
         With the ``total``, the ``curve`` for the smallest p-values, and ``of(subset)``.
+
+    See Also
+    --------
+    p_adjust : A decision for each test; its Hommel method rests on the same local test.
+    fdrkit.plot.true_discoveries : The bound for each number of smallest p-values.
 
     References
     ----------

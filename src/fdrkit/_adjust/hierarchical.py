@@ -13,11 +13,19 @@ from fdrkit._core import checks
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.groups import per_test
 from fdrkit._core.labels import Layout
-from fdrkit._core.methods import INDEPENDENCE
-from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Like, PerSample, Plain, Series, Values
+from fdrkit._core.methods import INDEPENDENCE, Method
+from fdrkit._core.result import PerTest, Summary, count_of_tests
+from fdrkit._core.types import Array, Data, Like, PerSample, Plain, Series, Values
+from fdrkit._core.wording import counted, were
 
-RATE = "the FDR of the groups, and the mean share of false rejections in the groups selected"
+HIERARCHICAL = Method(
+    "hierarchical",
+    "the FDR of the groups and the mean share of false rejections in the groups selected (but not "
+    "the FDR over all tests)",
+    INDEPENDENCE,
+    in_words="hierarchical testing by the Benjamini-Hochberg procedure",
+    sources="Benjamini & Bogomolov 2014",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +38,7 @@ class HierarchicalRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HierarchicalResult(Result[HierarchicalRecord], Generic[Values]):
+class HierarchicalResult(PerTest[HierarchicalRecord], Generic[Values]):
     """What `hierarchical_fdr` returns.
 
     Attributes
@@ -58,17 +66,34 @@ class HierarchicalResult(Result[HierarchicalRecord], Generic[Values]):
             group_adjusted=layout.spread(self.group_adjusted.to_numpy()[record.group]),
         )
 
+    def _ranking(self) -> list[Data]:
+        return [self.adjusted, self._record.layout.spread(self._record.p)]
+
+    def _counts(self) -> tuple[int, int]:
+        """The tests rejected, and the groups selected."""
+        selected = self.group_adjusted <= self._record.alpha
+        return int(np.count_nonzero(np.asarray(self.reject))), int(selected.sum())
+
     def _summary(self) -> Summary:
-        record, selected = self._record, (self.group_adjusted <= self._record.alpha).sum()
+        record, (rejected, selected) = self._record, self._counts()
         facts = {
-            "controls": RATE,
-            "does not control": "the FDR over all tests",
-            "assumes": INDEPENDENCE,
-            "tests": count_of_tests(record.p.size, record.layout.size),
+            "rejected": f"{rejected:,}",
             "groups": f"{selected:,} selected of {self.group_adjusted.count():,}",
-            "rejected": f"{np.count_nonzero(np.asarray(self.reject)):,}",
+            "tests": count_of_tests(record.p.size, record.layout.size),
         }
-        return Summary(f"Hierarchical FDR at alpha = {record.alpha:g}", facts)
+        return Summary(
+            f"Hierarchical FDR at alpha = {record.alpha:g}", facts | HIERARCHICAL.guarantee()
+        )
+
+    def _in_words(self) -> str:
+        record, (rejected, selected) = self._record, self._counts()
+        return (
+            f"We analysed {counted(record.p.size, 'test')} in "
+            f"{counted(self.group_adjusted.count(), 'group')} with {HIERARCHICAL.cited}, which "
+            f"{HIERARCHICAL.claim(record.alpha)}. Of the "
+            f"groups, {were(selected)} selected, and of the null hypotheses, {were(rejected)} "
+            "rejected."
+        )
 
 
 def hierarchical_fdr(
@@ -92,6 +117,10 @@ def hierarchical_fdr(
     -------
     HierarchicalResult
         With the adjusted values of the tests and of the groups.
+
+    See Also
+    --------
+    p_adjust : The FDR over all tests, or with `axis` within each group.
 
     References
     ----------

@@ -53,9 +53,16 @@ def p_adjust(
 
     Warns
     -----
-    UserWarning
+    FdrkitWarning
         For a bare number without `n`, which is what ``Series.transform`` passes, and for a
         symmetric matrix, in which every pair would count twice.
+
+    See Also
+    --------
+    qvalue : More discoveries than BH, when there are thousands of tests and many effects.
+    ihw : BH with weights that are learnt from a covariate.
+    discrete_test, fuzzy_test : More power for tests on small counts.
+    pairwise_test : Groups compared in pairs, from the raw data.
 
     Examples
     --------

@@ -68,18 +68,66 @@ def _size_over_rank(ranks: Array, n: float) -> Array:
 
 
 BH = Stepwise(
-    "BH", "FDR", POSITIVE_DEPENDENCE, "up", _size_over_rank, linear=True, aliases=("fdr",)
+    "BH",
+    "FDR",
+    POSITIVE_DEPENDENCE,
+    "up",
+    _size_over_rank,
+    linear=True,
+    aliases=("fdr",),
+    in_words="the Benjamini-Hochberg procedure",
+    sources="Benjamini & Hochberg 1995",
 )
-BONFERRONI = Stepwise("bonferroni", "FWER", ANY_DEPENDENCE, "single", _family_size)
+BONFERRONI = Stepwise(
+    "bonferroni",
+    "FWER",
+    ANY_DEPENDENCE,
+    "single",
+    _family_size,
+    in_words="the Bonferroni correction",
+    sources="Dunn 1961",
+)
 BKY = Adaptive(
-    "BKY", "FDR", INDEPENDENCE, two_stage_adjusted, two_stage_threshold, two_stage_logs, release=2
+    "BKY",
+    "FDR",
+    INDEPENDENCE,
+    two_stage_adjusted,
+    two_stage_threshold,
+    two_stage_logs,
+    release=2,
+    in_words="the two-stage Benjamini-Hochberg procedure",
+    sources="Benjamini, Krieger & Yekutieli 2006",
 )
 SIDAK = "independent tests, or two-sided tests of normal statistics"
 
 PROCEDURES: Methods[Procedure] = Methods(
-    Stepwise("holm", "FWER", ANY_DEPENDENCE, "down", _still_to_test),
-    Stepwise("hochberg", "FWER", POSITIVE_DEPENDENCE, "up", _still_to_test),
-    Adaptive("hommel", "FWER", POSITIVE_DEPENDENCE, hommel_adjusted, hommel_threshold),
+    Stepwise(
+        "holm",
+        "FWER",
+        ANY_DEPENDENCE,
+        "down",
+        _still_to_test,
+        in_words="Holm's procedure",
+        sources="Holm 1979",
+    ),
+    Stepwise(
+        "hochberg",
+        "FWER",
+        POSITIVE_DEPENDENCE,
+        "up",
+        _still_to_test,
+        in_words="Hochberg's procedure",
+        sources="Hochberg 1988",
+    ),
+    Adaptive(
+        "hommel",
+        "FWER",
+        POSITIVE_DEPENDENCE,
+        hommel_adjusted,
+        hommel_threshold,
+        in_words="Hommel's procedure",
+        sources="Hommel 1988",
+    ),
     BONFERRONI,
     BH,
     Stepwise(
@@ -89,12 +137,39 @@ PROCEDURES: Methods[Procedure] = Methods(
         "up",
         lambda ranks, n: _size_over_rank(ranks, harmonic_number(n) * n),
         linear=True,
+        in_words="the Benjamini-Yekutieli procedure",
+        sources="Benjamini & Yekutieli 2001",
     ),
     Stepwise(
-        "none", "each test's own error", ANY_DEPENDENCE, "single", lambda k, _: np.ones(k.size)
+        "none",
+        "each test's own error",
+        ANY_DEPENDENCE,
+        "single",
+        lambda k, _: np.ones(k.size),
+        in_words="testing without correction",
     ),
-    Stepwise("sidak", "FWER", SIDAK, "single", _family_size, SidakScaling(), release=2),
-    Stepwise("holm-sidak", "FWER", SIDAK, "down", _still_to_test, SidakScaling(), release=2),
+    Stepwise(
+        "sidak",
+        "FWER",
+        SIDAK,
+        "single",
+        _family_size,
+        SidakScaling(),
+        release=2,
+        in_words="Šidák's correction",
+        sources="Šidák 1967",
+    ),
+    Stepwise(
+        "holm-sidak",
+        "FWER",
+        SIDAK,
+        "down",
+        _still_to_test,
+        SidakScaling(),
+        release=2,
+        in_words="the Holm-Šidák procedure",
+        sources="Holland & Copenhaver 1987",
+    ),
     BKY,
 )
 

@@ -10,12 +10,18 @@ import numpy as np
 import pandas as pd
 
 import fdrkit
+from fdrkit._adjust.hierarchical import HIERARCHICAL
 from fdrkit._adjust.procedures import PROCEDURES, Procedure, takes_logs
 from fdrkit._cli import options, pvalues
+from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
 from fdrkit._core import checks
-from fdrkit._core.result import Summary, count_of_tests, summary_of
+from fdrkit._core.methods import Method
+from fdrkit._core.references import with_references
+from fdrkit._core.result import Summary, count_of_tests
 from fdrkit._core.types import Array, Series
+from fdrkit._core.wording import counted, were
+from fdrkit._ihw.ihw import IHW
 from fdrkit._io.cells import mostly_numbers
 from fdrkit._io.columns.labels import Groups
 from fdrkit._io.columns.numbers import Numbers
@@ -78,21 +84,35 @@ def adjust(
         pvalues.warn_if_incomplete(p, takes_n=not any(others.values()))
     work = _Work(run, p, pvalues.Families(groups), alpha)
     work.families.require_few_enough_to_plot(run)
-    work.facts["tests"] = count_of_tests(int(p.values.count()), p.values.size)
-    if by is not None:
-        count = len(work.families)
-        work.facts["families"] = f"{count:,}, by {by}; a rate holds within each, not over all"
-    if weights is not None:
-        work.facts["weights"] = f"{weights}, scaled to mean 1; they must not depend on the p-values"
     for procedure in procedures.values():
         work.add_procedure(procedure, n, prior)
     if covariate is not None:
-        for label, result in work.add("ihw", fdrkit.ihw, covariates, rng=seed).items():
+        for label, result in work.add(IHW, fdrkit.ihw, covariates, rng=seed).items():
             work.panels.append((label, partial(_plot, "ihw_weights", result)))
     if hierarchy is not None:
-        work.add("hierarchical", fdrkit.hierarchical_fdr, upper_groups)
-    title = f"Adjusted p-values, judged at alpha = {alpha:g}"
-    run.finish(work.added, Summary(title, work.facts), work.draw)
+        work.add(HIERARCHICAL, fdrkit.hierarchical_fdr, upper_groups)
+    facts, opening = _family_in_words(p.values, n, by, len(work.families), weights)
+    summary = Summary(f"Adjusted p-values, judged at alpha = {alpha:g}", work.facts | facts)
+    sentence = with_references(" ".join([opening, *work.sentences]))
+    run.finish(work.added, Findings(summary, sentence, [*work.leading, p.values]), work.draw)
+
+
+def _family_in_words(
+    p: Series, n: int | None, by: str | None, n_families: int, weights: str | None
+) -> tuple[dict[str, str], str]:
+    """What was adjusted: facts for the summary, and the opening of the sentence."""
+    facts = {"tests": count_of_tests(int(p.count()), p.size)}
+    opening = f"We adjusted {counted(int(p.count()), 'p-value')}"
+    if n is not None:
+        facts["tests"] += f", of a family of {n:,}"
+        opening += f", from a family of {counted(n, 'test')}"
+    if by is not None:
+        facts["families"] = f"{n_families:,}, by {by}; a rate holds within each, not over all"
+        opening += f" separately within {counted(n_families, 'family', 'families')}, by {by}"
+    if weights is not None:
+        facts["weights"] = f"{weights}, scaled to mean 1; they must not depend on the p-values"
+        opening += f", with the prior weights {weights} (Genovese, Roeder & Wasserman 2006)"
+    return facts, f"{opening}."
 
 
 def _numbers_or_groups(table: Table, j: int, p: Gatherer[Any]) -> Gatherer[Any]:
@@ -111,7 +131,11 @@ class _Work:
     families: pvalues.Families
     alpha: float
     added: dict[str, Any] = field(default_factory=dict)
+    # For each method, its line of the summary and its part of the sentence.
     facts: dict[str, str] = field(default_factory=dict)
+    sentences: list[str] = field(default_factory=list)
+    # The first method's adjusted p-values, which order the preview.
+    leading: list[Array] = field(default_factory=list)
     # Each panel's family, and what draws it on an Axes.
     panels: list[tuple[str, Callable[[Any], None]]] = field(default_factory=list)
 
@@ -138,30 +162,34 @@ class _Work:
         self.added[f"p_{name}"] = pvalues.with_tiny_values(
             self.run, self.p, adjusted, self.families, name, n, weights=prior
         )
-        self._report(name, adjusted, f"{procedure.rate} under {procedure.assumption}")
+        self._report(procedure, adjusted)
 
     def add(
-        self, name: str, method: Callable[..., Any], column: Any, **options: Any
+        self, method: Method, function: Callable[..., Any], column: Any, **options: Any
     ) -> dict[str, Any]:
         """A method that takes a second column. Returns each family's result."""
         p = self.p.values
         second = pd.Series(column, p.index)
         results = {
-            label: self.run.call(method, p.iloc[rows], second.iloc[rows], self.alpha, **options)
+            label: self.run.call(function, p.iloc[rows], second.iloc[rows], self.alpha, **options)
             for label, rows in self.families
         }
         adjusted = self.families.joined([result.adjusted.to_numpy() for result in results.values()])
-        self.added[f"p_{name}"] = adjusted
+        self.added[f"p_{method.name}"] = adjusted
         pvalues.note_rounding(self.run, self.p, "the columns of --method")
-        if results:
-            facts = summary_of(next(iter(results.values()))).facts
-            but = f", but not {facts['does not control']}," if "does not control" in facts else ""
-            self._report(name, adjusted, f"{facts['controls']}{but} under {facts['assumes']}")
+        self._report(method, adjusted)
         return results
 
-    def _report(self, name: str, adjusted: Array, guarantee: str) -> None:
-        rejected = np.count_nonzero(adjusted <= self.alpha)
-        self.facts[name] = f"{rejected:,} rejected; controls {guarantee}"
+    def _report(self, method: Method, adjusted: Array) -> None:
+        rejected, guarantee = int(np.count_nonzero(adjusted <= self.alpha)), method.guarantee()
+        self.facts[method.name] = (
+            f"{rejected:,} rejected; controls {guarantee['controls']}; assumes {method.assumption}"
+        )
+        self.sentences.append(
+            f"We applied {method.cited}, which {method.claim(self.alpha)}. Of the null "
+            f"hypotheses, {were(rejected)} rejected."
+        )
+        self.leading = self.leading or [adjusted]
 
     def draw(self, figure: Any) -> None:
         figure.set_figheight(3 + 2 * len(self.panels))

@@ -7,8 +7,8 @@ import click
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.exact_tests import read_tests, test_options
+from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
-from fdrkit._core.result import summary_of
 from fdrkit._discrete.discrete_test import METHODS
 
 
@@ -38,6 +38,6 @@ def discrete(
         added["adjusted"] = result.adjusted
     run.finish(
         added,
-        summary_of(result),
+        Findings.of(result),
         lambda figure: fdrkit.plot.critical_values(result, figure.subplots()),
     )

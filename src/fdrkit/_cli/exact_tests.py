@@ -80,8 +80,8 @@ def read_tests(
         else Numbers(table, j, counts=(kind, i) != ("poisson", 1))
         for i, j in enumerate(positions)
     ]
-    # A plot names each test by the first column, unless that holds numbers.
-    is_labelled = run.plot is not None and not mostly_numbers(table.head[0])
+    # The sentence and the plot name a test by the first column, unless that holds numbers.
+    is_labelled = not mostly_numbers(table.head[0])
     data = run.gather(*wanted, *[Texts(table, 0)] * is_labelled)
     labels = pd.Index(data.pop()) if is_labelled else None
 

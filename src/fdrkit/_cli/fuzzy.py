@@ -7,8 +7,8 @@ import click
 import fdrkit
 from fdrkit._cli import options
 from fdrkit._cli.exact_tests import read_tests, test_options
+from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
-from fdrkit._core.result import summary_of
 from fdrkit._fuzzy.procedure import fuzzy_methods
 
 
@@ -47,6 +47,6 @@ def fuzzy(
         added |= {f"adjusted_{name}": getattr(bounds, name) for name in ("lower", "mid", "upper")}
     run.finish(
         added,
-        summary_of(result),
+        Findings.of(result, "p", "tau"),
         lambda figure: fdrkit.plot.support_intervals(result, figure.subplots()),
     )

@@ -4,8 +4,8 @@ import click
 
 import fdrkit
 from fdrkit._cli import options, pvalues
+from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
-from fdrkit._core.result import summary_of
 
 
 @click.command(epilog="Example: fdrkit hvalue results.csv --plot rates.png -o out.csv")
@@ -28,6 +28,6 @@ def hvalue(
     )
     run.finish(
         {"hvalue": result.hvalues, "qvalue": q},
-        summary_of(result),
+        Findings.of(result),
         lambda figure: fdrkit.plot.error_rates(result, figure.subplots()),
     )

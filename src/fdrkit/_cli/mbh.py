@@ -7,8 +7,8 @@ import numpy as np
 
 import fdrkit
 from fdrkit._cli import options, pvalues
+from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
-from fdrkit._core.result import summary_of
 from fdrkit._core.types import Series
 from fdrkit._io.columns.labels import Groups, label_among
 from fdrkit._io.columns.numbers import Numbers
@@ -74,7 +74,7 @@ def mbh(
     added |= {"reject": result.reject, "reject_bh": result.reject_bh}
     run.finish(
         added,
-        summary_of(result),
+        Findings.of(result),
         lambda figure: fdrkit.plot.critical_values(result, figure.subplots()),
     )
 

@@ -1,6 +1,5 @@
 """fdrkit pairwise"""
 
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -8,9 +7,9 @@ import pandas as pd
 
 import fdrkit
 from fdrkit._cli import options
+from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
 from fdrkit._contrasts.pairwise import METHODS
-from fdrkit._core.result import summary_of
 from fdrkit._io.columns.labels import Groups, label_among
 from fdrkit._io.columns.numbers import Numbers
 from fdrkit._io.columns.reader import gather
@@ -70,12 +69,11 @@ def pairwise(
         **settings,
     )
 
-    comparisons, summary = result.to_frame(), summary_of(result)
+    comparisons = result.to_frame()
     run.start_new_table(comparisons.index.to_frame().to_dict("list"))
-    facts = {name: fact for name, fact in summary.facts.items() if name != "shown"}
     run.finish(
         dict(comparisons.items()),
-        replace(summary, facts=facts, table=None),
+        Findings.of(result, "estimate", "adjusted", "reject", "low", "high"),
         lambda figure: fdrkit.plot.intervals(result, figure.subplots()),
     )
 

@@ -9,9 +9,14 @@ import pandas as pd
 
 import fdrkit
 from fdrkit._cli import options, pvalues
+from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
 from fdrkit._core.face import record_of
+from fdrkit._core.references import with_references
 from fdrkit._core.result import Summary, count_of_tests, summary_of
+from fdrkit._core.types import Array
+from fdrkit._core.wording import counted
+from fdrkit._storey.qvalue import USUAL_LEVEL, finding_in_words, method_in_words
 
 FAMILIES_LISTED = 20
 
@@ -65,12 +70,16 @@ def qvalue(
     pvalues.note_rounding(run, p, "" if settings["pfdr"] else "qvalue")
 
     if families.groups is None:
-        run.finish(added, summary_of(results[""]), lambda figure: _draw_one(results[""], figure))
+        run.finish(added, Findings.of(results[""]), lambda figure: _draw_one(results[""], figure))
     else:
         tests = count_of_tests(int(p.values.count()), values.size)
         run.finish(
             added,
-            _summary_of_all(results, str(by), tests),
+            Findings(
+                _summary_of_all(results, str(by), tests),
+                _sentence_of_all(results, str(by), q),
+                [q, values],
+            ),
             lambda figure: _draw_all(results, figure),
         )
 
@@ -92,6 +101,16 @@ def _summary_of_all(results: dict[str, fdrkit.QValueResult], by: str, tests: str
     }
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["tests", "pi0", "q <= 0.05"])
     return replace(first, facts=facts, table=table)
+
+
+def _sentence_of_all(results: dict[str, fdrkit.QValueResult], by: str, q: Array) -> str:
+    record = record_of(next(iter(results.values())))
+    families = counted(len(results), "family", "families")
+    return with_references(
+        f"{method_in_words(int(np.sum(~np.isnan(q))), record.rate)} The tests formed {families}, "
+        f"by {by}, and the rate was estimated within each. "
+        + finding_in_words(int(np.sum(q <= USUAL_LEVEL)), USUAL_LEVEL)
+    )
 
 
 def _draw_one(result: fdrkit.QValueResult, figure: Any) -> None:

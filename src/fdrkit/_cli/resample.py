@@ -11,6 +11,7 @@ import pandas as pd
 
 import fdrkit
 from fdrkit._cli import options
+from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
 from fdrkit._cli.study import Arrangement, Study, Variable, read_study
 from fdrkit._core.result import summary_of
@@ -116,7 +117,7 @@ def resample(
     added |= {f"adjusted_{name}": result.adjusted(name) for name in ("point", "upper")}
     run.finish(
         added,
-        summary_of(result),
+        Findings(summary_of(result), "", [result.p]),
         lambda figure: fdrkit.plot.local_estimates(result, figure.subplots()),
     )
 

@@ -15,11 +15,14 @@ import numpy as np
 import pyarrow as pa
 
 import fdrkit
-from fdrkit._cli.terminal import leading_rows
+from fdrkit._cli.findings import Findings
+from fdrkit._cli.terminal import preview
 from fdrkit._core.checks import OptionError
+from fdrkit._core.display import wrapped
 from fdrkit._core.face import record_of
-from fdrkit._core.result import Summary, wrapped
+from fdrkit._core.result import Summary
 from fdrkit._core.types import Array
+from fdrkit._core.warning import FdrkitWarning
 from fdrkit._io.columns.reader import Gatherer, Rows, gather
 from fdrkit._io.options import ReadOptions
 from fdrkit._io.reading import open_table
@@ -45,6 +48,8 @@ class Run:
     resources: ExitStack
     table: Table = field(init=False)
     rows: Rows = field(init=False)
+    # The positions of the columns that were read for the analysis.
+    analysed: list[int] = field(default_factory=list)
     # Rows that count as tests but have no p-value of their own, so get no adjusted one.
     unanswered: Array = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     # By function, each call that R checked: the difference in its main answer, and its report.
@@ -84,6 +89,7 @@ class Run:
 
     def gather(self, *gatherers: Gatherer[Any]) -> list[Any]:
         gathered, self.rows = gather(self.table, gatherers)
+        self.analysed = [gatherer.j for gatherer in gatherers]
         if self.output and self.output.suffix.lower() == ".xlsx":
             check_size(len(self.rows.places), len(self.rows.columns))
         return gathered
@@ -118,7 +124,7 @@ class Run:
         return report.result
 
     def finish(
-        self, added: Mapping[str, Any], summary: Summary, draw: Callable[[Any], Any]
+        self, added: Mapping[str, Any], findings: Findings, draw: Callable[[Any], Any]
     ) -> None:
         """Write the table with the added columns, the plot that `draw` puts on a figure, and the
         summary. No file appears unless all of them can."""
@@ -146,14 +152,18 @@ class Run:
                 files.close()
                 raise
 
-        said = dict.fromkeys(str(w.message) for w in self.caught if w.category is UserWarning)
+        said = dict.fromkeys(str(w.message) for w in self.caught if w.category is FdrkitWarning)
         remarks = [("Note: ", note) for note in self.table.all_notes()]
         remarks += [("Warning: ", text) for text in said]
-        lines = [summary.text(), *(line for remark in remarks for line in wrapped(*remark))]
-        lines += [verdict.text() for calls in self.verdicts.values() for verdict in _few(calls)]
-        click.echo("\n".join(lines), err=not on_terminal)
-        if on_terminal:
-            click.echo(f"\n{leading_rows(output)}")
+        sentence = [line for part in findings.sentence.splitlines() for line in wrapped("  ", part)]
+        paragraphs = [
+            findings.summary.text(),
+            preview(output, findings, self.analysed) if on_terminal else "",
+            "\n".join(["For a methods section:", *map(str.rstrip, sentence)]),
+            "\n".join(line for remark in remarks for line in wrapped(*remark)),
+            *(verdict.text() for calls in self.verdicts.values() for verdict in _few(calls)),
+        ]
+        click.echo("\n\n".join(filter(None, paragraphs)), err=not on_terminal)
 
     def _unused_name(self, name: str, taken: list[str]) -> str:
         free, attempt = name, 1

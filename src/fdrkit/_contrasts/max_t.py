@@ -10,8 +10,10 @@ from fdrkit._contrasts.covariance import checked_contrasts
 from fdrkit._contrasts.maximum import OneStatistic, extremity
 from fdrkit._contrasts.result import ComparisonsRecord, MaxTResult, fields_of
 from fdrkit._core import checks
+from fdrkit._core.methods import Method
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Like, Numbers, Plain, Seed, Series
+from fdrkit._core.wording import counted
 
 METHODS = ("single-step", "step-down")
 
@@ -126,16 +128,22 @@ def max_t(
         adjustment = step_down(one, tested.root, t, streams)
 
     known = "exactly" if df == np.inf else f"up to one variance, on {df:g} degrees of freedom"
+    quantity = "estimate" if contrasts is None else "contrast"
     record = ComparisonsRecord(
         tested.layout,
         alpha,
         alternative,
         title=f"{method.capitalize()} max-t",
-        quantity="estimate" if contrasts is None else "contrast",
-        facts={
-            "controls": "FWER",
-            "assumes": f"normal estimates, whose covariance is known {known}",
-        },
+        quantity=quantity,
+        facts={},
+        opening=f"We tested {counted(t.size, quantity)} against 0.",
+        method=Method(
+            method,
+            "FWER",
+            f"normal estimates, whose covariance is known {known}",
+            in_words=f"the {method} max-t procedure",
+            sources="Hothorn, Bretz & Westfall 2008",
+        ),
         simulated=adjustment.simulated,
     )
     return MaxTResult(

@@ -1,7 +1,7 @@
 """Compare groups in pairs, from long data."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,17 @@ from fdrkit._core.methods import ANY_DEPENDENCE, INDEPENDENCE, Method, Methods
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, PerSample, Seed
 from fdrkit._core.warning import warn
+from fdrkit._core.wording import overshoots
 
 TESTS = ("t", "welch", "wilcox")
-TUKEY, DUNNETT = (Method(name, "FWER", ANY_DEPENDENCE) for name in ("tukey", "dunnett"))
 # From this size on, Welch's approximation kept its level in the calibration.
 WELCH_NEEDS = 10
+TUKEY = Method(
+    "tukey", "FWER", ANY_DEPENDENCE, in_words="the Tukey-Kramer method", sources="Kramer 1956"
+)
+DUNNETT = Method(
+    "dunnett", "FWER", ANY_DEPENDENCE, in_words="Dunnett's method", sources="Dunnett 1955"
+)
 METHODS: Methods[Method] = Methods(*PROCEDURES, TUKEY, DUNNETT)
 
 
@@ -36,17 +42,18 @@ class Wording:
     quantity: str = "difference in means"
 
 
-POOLED = Wording("t with a pooled variance", "independent normal values with one variance")
-WELCH = Wording("Welch's t", "independent normal values")
-PAIRED = Wording("paired t", "independent blocks, with normal differences")
+POOLED = Wording("t tests with a pooled variance", "independent normal values with one variance")
+WELCH = Wording("Welch's t test", "independent normal values")
+PAIRED = Wording("paired t tests", "independent blocks, with normal differences")
 ADDITIVE = Wording(
-    "t from the model group + block", "independent normal errors with one variance in that model"
+    "t tests from the model group + block",
+    "independent normal errors with one variance in that model",
 )
 RANK_SUM = Wording(
-    "Wilcoxon's rank sum", "independent values, with one distribution in equal groups", "shift"
+    "Wilcoxon's rank sum test", "independent values, with one distribution in equal groups", "shift"
 )
 SIGNED_RANK = Wording(
-    "Wilcoxon's signed rank", "independent blocks, with symmetric differences", "shift"
+    "Wilcoxon's signed rank test", "independent blocks, with symmetric differences", "shift"
 )
 
 
@@ -114,7 +121,7 @@ def pairwise_test(
 
     Warns
     -----
-    UserWarning
+    FdrkitWarning
         If a pair cannot be tested. It is then missing, and not counted as a test.
 
     See Also
@@ -152,14 +159,16 @@ def pairwise_test(
         maximum = _maximum(procedure, samples, tests.fit, group, against, one, streams)
         adjustment = single_step(maximum, extremity(statistic, alternative), alpha)
 
-    family = "All pairs" if control is None else f"Each group against {control!r}"
+    family = "all pairs of groups" if control is None else f"each group against {control!r}"
     record = ComparisonsRecord(
         layout,
         alpha,
         alternative,
-        title=f"{family}, by {procedure.name}",
+        title=f"Comparing {family}, by {procedure.name}",
         quantity=tests.wording.quantity,
-        facts=_facts(samples, tests, procedure),
+        facts=(facts := _facts(samples, tests)),
+        opening=f"We compared {family} ({facts['data']}), using {facts['using']}.",
+        method=_with_assumption(procedure, tests.wording),
         simulated=adjustment.simulated,
         cautions=_cautions(tests, procedure, control is None, two_sided)
         + _small_group_caution(samples, tests),
@@ -252,9 +261,13 @@ def _maximum(
     return CommonFactor(one, group.size, np.sqrt(sizes[group] / (sizes[group] + sizes[against])))
 
 
-def _facts(samples: Samples, tests: PairTests, procedure: Method) -> dict[str, str]:
+def _with_assumption(procedure: Method, wording: Wording) -> Method:
+    dependence = f"; also {procedure.assumption}" * (procedure.assumption != ANY_DEPENDENCE)
+    return replace(procedure, assumption=wording.assumption + dependence)
+
+
+def _facts(samples: Samples, tests: PairTests) -> dict[str, str]:
     wording = tests.wording
-    dependence = f"; {procedure.assumption}" * (procedure.assumption != ANY_DEPENDENCE)
     pooled = "" if tests.fit is None else f", on {tests.fit.df:,} degrees of freedom"
     used = sum(int(np.count_nonzero(~np.isnan(sample))) for sample in samples.values)
     data = f"{used:,} values in {len(samples.groups):,} groups"
@@ -265,10 +278,8 @@ def _facts(samples: Samples, tests: PairTests, procedure: Method) -> dict[str, s
     if samples.groups_left_out:
         data += f", with every value of {', '.join(map(repr, samples.groups_left_out))}"
     return {
-        "controls": procedure.rate,
-        "assumes": wording.assumption + dependence,
         "data": data,
-        "test": wording.name + pooled,
+        "using": wording.name + pooled,
         "estimate": f"the {wording.quantity}, group - against",
     }
 
@@ -278,10 +289,9 @@ def _small_group_caution(samples: Samples, tests: PairTests) -> list[str]:
     if tests.wording is not WELCH or smallest >= WELCH_NEEDS:
         return []
     return [
-        f"the smallest group has only {smallest} values, and Welch's test can reject too often "
+        f"The smallest group has only {smallest} values, and Welch's test can reject too often "
         "when a small group is compared with a larger one. In simulations with groups of 2, 20 "
-        "and 20, the error rate was up to 0.071 at 0.01, 0.12 at 0.05 and 0.16 at 0.1; with 5, 30 "
-        "and 30, it was up to 0.016 at 0.01"
+        f"and 20, the error rate was up to {overshoots({0.01: 0.071, 0.05: 0.12, 0.1: 0.16})}."
     ]
 
 
@@ -295,7 +305,7 @@ def _cautions(tests: PairTests, procedure: Method, all_pairs: bool, two_sided: b
     if tests.p.size > 1 and not covered:
         safe = "BY" if procedure.rate == "FDR" else "holm"
         cautions.append(
-            f"these comparisons share groups, and no proof covers {procedure.name} under such "
-            f"dependence; {safe} holds under any"
+            f"These comparisons share groups, and no proof covers {procedure.name} under such "
+            f"dependence. The method {safe} holds under any."
         )
     return cautions

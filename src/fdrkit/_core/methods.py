@@ -6,7 +6,11 @@ from typing import Generic, TypeVar
 
 from fdrkit._core import checks
 
-ANY_DEPENDENCE = "any dependence"
+RATES = {
+    "FDR": "the false discovery rate (FDR)",
+    "FWER": "the family-wise error rate (FWER)",
+}
+ANY_DEPENDENCE = "nothing about the dependence between tests"
 INDEPENDENCE = "independent tests"
 POSITIVE_DEPENDENCE = "independent or positively dependent tests"
 
@@ -17,12 +21,28 @@ class Method:
     # The error rate that it controls, and what it assumes.
     rate: str
     assumption: str
+    # Its name within a sentence, and the sources to cite for it.
+    in_words: str = field(default="", kw_only=True)
+    sources: str = field(default="", kw_only=True)
     aliases: tuple[str, ...] = field(default=(), kw_only=True)
     # The release that added it. A prefix keeps the meaning that it had in an earlier one.
     release: int = field(default=1, kw_only=True)
 
     def guarantee(self) -> dict[str, str]:
-        return {"controls": self.rate, "assumes": self.assumption}
+        return {"controls": RATES.get(self.rate, self.rate), "assumes": self.assumption}
+
+    def claim(self, alpha: float, *, holds: bool = True) -> str:
+        """The end of a sentence whose subject is this method.
+
+        `holds` is False where a caution says that the rate can exceed the level.
+        """
+        verb, rate = "controls" if holds else "aims to keep", RATES.get(self.rate, self.rate)
+        return f"{verb} {rate} at {alpha:g}, assuming {self.assumption}"
+
+    @property
+    def cited(self) -> str:
+        name = self.in_words or f"the method {self.name}"
+        return f"{name} ({self.sources})" if self.sources else name
 
 
 Entry = TypeVar("Entry", bound=Method, covariant=True)

@@ -10,10 +10,9 @@ from fdrkit._core.warning import warn
 
 
 def select_positions(
-    name: str, which: Data, layout: Layout | Index, *, refuse_doubt: bool = False
+    name: str, which: Data, layout: Layout, *, refuse_doubt: bool = False
 ) -> Array:
     """Integers are positions. If they could mean something else, that warns or is refused."""
-    layout = layout if isinstance(layout, Layout) else Layout(layout.shape, layout)
     labels = layout.flat_index()
     if _is_from_where(which, layout):
         return np.asarray(np.ravel_multi_index(which, layout.shape))

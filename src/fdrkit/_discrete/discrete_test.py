@@ -12,8 +12,9 @@ from fdrkit._core import checks
 from fdrkit._core.arrays import minimum_from_right
 from fdrkit._core.labels import Layout
 from fdrkit._core.methods import ANY_DEPENDENCE, INDEPENDENCE, POSITIVE_DEPENDENCE, Method, Methods
-from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.result import PerTest, Summary
 from fdrkit._core.types import Array, Values
+from fdrkit._core.wording import rejections
 from fdrkit._discrete.conditions import UP_TO_ROUNDING, Condition
 from fdrkit._discrete.holm import holm_adjusted, holm_critical_values
 from fdrkit._discrete.tarone import TARONE, tarone_family
@@ -21,16 +22,42 @@ from fdrkit._exact.pvalues import DiscretePValues, intervals_of
 from fdrkit._exact.record import Intervals
 from fdrkit._exact.supports import Supports, SupportTable
 
+DISCRETE_BH, DOEHLER = "discrete Benjamini-Hochberg procedure", "Döhler, Durand & Roquain 2018"
 METHODS = Methods(
-    Method("DBH", "FDR", INDEPENDENCE),
-    Method("ADBH", "FDR", INDEPENDENCE),
-    Method("DBR", "FDR", INDEPENDENCE),
-    Method("DBY", "FDR", ANY_DEPENDENCE),
+    Method("DBH", "FDR", INDEPENDENCE, in_words=f"the {DISCRETE_BH}", sources=DOEHLER),
+    Method("ADBH", "FDR", INDEPENDENCE, in_words=f"the adaptive {DISCRETE_BH}", sources=DOEHLER),
+    Method(
+        "DBR",
+        "FDR",
+        INDEPENDENCE,
+        in_words="the discrete Blanchard-Roquain procedure",
+        sources=DOEHLER,
+    ),
+    Method(
+        "DBY",
+        "FDR",
+        ANY_DEPENDENCE,
+        in_words="the discrete Benjamini-Yekutieli procedure",
+        sources="Döhler 2018",
+    ),
     TARONE,
-    Method("gilbert", "FDR", POSITIVE_DEPENDENCE),
-    Method("DHolm", "FWER", ANY_DEPENDENCE, release=2),
+    Method(
+        "gilbert",
+        "FDR",
+        POSITIVE_DEPENDENCE,
+        in_words="Gilbert's modified Benjamini-Hochberg procedure",
+        sources="Gilbert 2005",
+    ),
+    Method(
+        "DHolm",
+        "FWER",
+        ANY_DEPENDENCE,
+        release=2,
+        in_words="the discrete Holm procedure",
+        sources="Zhu & Guo 2020",
+    ),
 )
-DIRECTIONS = ("up", "down")
+DIRECTIONS, HAVE_DIRECTIONS = ("up", "down"), ("DBH", "ADBH")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +76,7 @@ class DiscreteRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DiscreteResult(Result[DiscreteRecord], Generic[Values]):
+class DiscreteResult(PerTest[DiscreteRecord], Generic[Values]):
     """What `discrete_test` returns.
 
     Attributes
@@ -74,15 +101,28 @@ class DiscreteResult(Result[DiscreteRecord], Generic[Values]):
             p=layout.spread(self._record.tests.upper), reject=self.reject, adjusted=self.adjusted
         )
 
+    def _ranking(self) -> list[Array]:
+        return [self._record.layout.spread(self._record.tests.upper)]
+
+    def _in_words(self) -> str:
+        record, tests = self._record, self._record.tests
+        form = f" in its step-{record.direction} form" * (record.method.name in HAVE_DIRECTIONS)
+        tuning = "" if record.lambda_ is None else f" with lambda = {record.lambda_:g}"
+        return (
+            f"{tests.in_words()} We applied {record.method.cited}{form}{tuning}, which "
+            f"{record.method.claim(record.alpha, holds=not tests.excess)}. "
+            + rejections(int(np.count_nonzero(np.asarray(self.reject))), tests.m)
+        )
+
     def _summary(self) -> Summary:
         record = self._record
         p, usual = record.tests.upper, BH if record.method.rate == "FDR" else BONFERRONI
         critical = usual.critical_values(p.size, record.alpha)
-        facts = record.method.guarantee() | {
-            "tests": count_of_tests(p.size, record.layout.size),
+        facts = {
             "rejected": f"{np.count_nonzero(np.asarray(self.reject)):,} (ordinary {usual.name}: "
             f"{rules.stepwise_rejections(p, critical, step_up=True).sum():,})",
         }
+        facts |= record.tests.facts() | record.method.guarantee()
         form = "single step" if record.method is TARONE else f"step-{record.direction}"
         title = f"Discrete {record.method.name}, {form}, at alpha = {record.alpha:g}"
         return Summary(title, facts, cautions=record.tests.cautions(record.alpha))
@@ -118,6 +158,11 @@ def discrete_test(
     DiscreteResult
         With the decisions, the critical values and, for some methods, adjusted p-values.
 
+    See Also
+    --------
+    fuzzy_test : A chance of rejection for each test, in place of a yes or no.
+    fisher_test, binom_test, poisson_test, wilcox_test : The tests that it takes.
+
     References
     ----------
     Döhler, Durand & Roquain (2018). Tarone (1990), Biometrics 46, 515-522.
@@ -136,7 +181,7 @@ def discrete_test(
     direction = checks.choice("direction", direction, DIRECTIONS)
     if method == "DHolm":
         direction = "down"
-    elif direction == "down" and method not in ("DBH", "ADBH"):
+    elif direction == "down" and method not in HAVE_DIRECTIONS:
         raise ValueError(f"only DBH and ADBH have the direction down; {method} does not")
     if method == "DBR":
         lambda_ = alpha if lambda_ is None else checks.level(lambda_, "lambda_")

@@ -6,7 +6,13 @@ from fdrkit._core.methods import ANY_DEPENDENCE, Method
 from fdrkit._core.types import Array
 from fdrkit._exact.supports import ROUNDING
 
-TARONE = Method("tarone", "FWER", ANY_DEPENDENCE)
+TARONE = Method(
+    "tarone",
+    "FWER",
+    ANY_DEPENDENCE,
+    in_words="Tarone's modified Bonferroni procedure",
+    sources="Tarone 1990",
+)
 
 
 def tarone_family(p_min: Array, alpha: float) -> tuple[int, Array]:

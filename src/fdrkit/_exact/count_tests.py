@@ -43,6 +43,11 @@ def binom_test(
     alternative : {"two-sided", "greater", "less"}
         Two-sided sums the outcomes that are no more likely than the observed one.
 
+    See Also
+    --------
+    fuzzy_test, discrete_test : Correct these tests for their number.
+    DiscretePValues.estimates : The size of each effect, with its exact interval.
+
     Examples
     --------
     >>> tests = binom_test([8, 9], 10, alternative="greater")
@@ -71,6 +76,11 @@ def poisson_test(
     x, expected : array_like or Series
         The counts, and their means under the null. They broadcast.
     alternative : {"two-sided", "greater", "less"}
+
+    See Also
+    --------
+    fuzzy_test, discrete_test : Correct these tests for their number.
+    DiscretePValues.estimates : The size of each effect, with its exact interval.
 
     Examples
     --------
@@ -119,9 +129,14 @@ def fisher_test(
 
     Warns
     -----
-    UserWarning
+    FdrkitWarning
         For a DataFrame that looks like one crosstab with four columns, or whose columns' names
         suggest sizes or another order.
+
+    See Also
+    --------
+    fuzzy_test, discrete_test : Correct these tests for their number.
+    DiscretePValues.estimates : The size of each effect, with its exact interval.
 
     Examples
     --------
@@ -185,6 +200,8 @@ def _test(
             observed_side=supports if shared_mode else None,
             excess=_largest_chance_of_a_mode(null) if shared_mode else 0.0,
             estimator=estimator,
+            test_name=estimator.test_name,
+            alternative=estimator.alternative,
         )
     )
 

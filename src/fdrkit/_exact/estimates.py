@@ -15,6 +15,7 @@ from fdrkit._exact.odds_ratios import odds_ratios
 class Estimator(ABC):
     alternative: str
 
+    test_name: ClassVar[str]
     quantity: ClassVar[str]
     is_ratio: ClassVar[bool] = True
 
@@ -37,6 +38,7 @@ class Estimator(ABC):
 class OddsRatios(Estimator):
     cells: Array
 
+    test_name = "Fisher's exact test"
     quantity = "odds ratio"
 
     def with_limits(self, below: float, above: float) -> Array:
@@ -51,6 +53,7 @@ class Proportions(Estimator):
     n: Array
     null_chance: Array
 
+    test_name = "the exact binomial test"
     quantity = "proportion"
     is_ratio = False
 
@@ -74,6 +77,7 @@ class RateRatios(Estimator):
     x: Array
     expected: Array
 
+    test_name = "the exact Poisson test"
     quantity = "rate ratio"
 
     def with_limits(self, below: float, above: float) -> Array:

@@ -14,9 +14,10 @@ from fdrkit._core.alignment import matching_order
 from fdrkit._core.face import record_of
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.origin import remembering
-from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.result import PerTest, Summary
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Index, Like, Numbers, Plain, Seed, Values
+from fdrkit._core.wording import counted
 from fdrkit._exact.record import Intervals
 from fdrkit._exact.supports import ROUNDING, Supports, SupportTable, distinct_values
 
@@ -25,7 +26,7 @@ SUPPORT_MATCH = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class DiscretePValues(Result[Intervals], Generic[Values]):
+class DiscretePValues(PerTest[Intervals], Generic[Values]):
     """P-values of discrete tests, each with the next smaller value its test can attain.
 
     The randomised p-value of a test is uniform on ``(p_prev, p]``. The exact tests return this
@@ -46,6 +47,10 @@ class DiscretePValues(Result[Intervals], Generic[Values]):
         The natural p-values.
     p_prev : ndarray or Series
         The next smaller attainable ones.
+
+    See Also
+    --------
+    fuzzy_test, discrete_test : Correct these tests for their number.
 
     Examples
     --------
@@ -158,15 +163,21 @@ class DiscretePValues(Result[Intervals], Generic[Values]):
     def _shown_supports(self, purpose: str) -> Supports:
         return self._record.observed_side or self._record.supports_for(purpose)
 
+    def _ranking(self) -> list[Data]:
+        return [self.p, self.p_prev]
+
     def _summary(self) -> Summary:
         tests = self._record
-        facts = {"tests": count_of_tests(tests.m, len(self))}
-        if tests.m:
-            smallest = int(np.argmin(tests.upper))
-            facts["smallest p"] = (
-                f"{tests.upper[smallest]:.6g} (p_prev {tests.lower[smallest]:.6g})"
-            )
-        return Summary("Discrete p-values", facts, cautions=tests.cautions())
+        small = np.count_nonzero(tests.upper <= 0.05)
+        facts = {"found": f"{small:,} with p <= 0.05, before any correction for their number"}
+        return Summary("Discrete p-values", facts | tests.facts(), cautions=tests.cautions())
+
+    def _in_words(self) -> str:
+        small = int(np.count_nonzero(self._record.upper <= 0.05))
+        return (
+            f"{self._record.in_words()} Without any correction for multiple testing, "
+            f"{counted(small, 'test') if small else 'no test'} had p <= 0.05."
+        )
 
 
 def as_pvalues(intervals: Intervals) -> DiscretePValues:

@@ -73,6 +73,11 @@ def wilcox_test(
         and approximated with a warning past it, where True is an error. The limit is 1,000
         differences, or 125,000 for the smaller group's size times the total.
 
+    See Also
+    --------
+    fuzzy_test, discrete_test : Correct these tests for their number.
+    pairwise_test : Wilcoxon tests of one outcome between several groups.
+
     Examples
     --------
     >>> wilcox_test([1, 1, 3, 5], [3, 6, 7, 8, 9]).p.round(6)
@@ -83,7 +88,12 @@ def wilcox_test(
     checks.flags(paired=paired, exact=exact)
     sums, layout = rank_sums(x, y, paired, zero_method)
     p, p_prev, supports = tested(sums, alternative, exact)
-    return as_pvalues(Intervals(p, p_prev, layout, supports))
+    name = f"Wilcoxon's {'signed rank' if paired or y is None else 'rank sum'} test"
+    if supports is None:
+        name += " (by the normal approximation" + " for the largest samples" * (exact is None) + ")"
+    return as_pvalues(
+        Intervals(p, p_prev, layout, supports, test_name=name, alternative=alternative)
+    )
 
 
 def tested(

@@ -10,17 +10,19 @@ import pandas as pd
 
 from fdrkit._core import checks, limits
 from fdrkit._core.labels import Layout
-from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.result import PerTest, Summary
 from fdrkit._core.selection import select_positions
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Numbers, Plain, Seed, Values
+from fdrkit._core.wording import counted, were
 from fdrkit._exact.pvalues import DiscretePValues, intervals_of
 from fdrkit._fuzzy.draws import Draws
 from fdrkit._fuzzy.procedure import MethodOrFunction, fuzzy_procedure
+from fdrkit._fuzzy.report import Decisions, method_in_words
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FuzzyAdjusted(Result[Draws], Generic[Values]):
+class FuzzyAdjusted(PerTest[Draws], Generic[Values]):
     """What `fuzzy_adjust` returns. At most 2^25 draws are held; more are replayed.
 
     Attributes
@@ -77,20 +79,48 @@ class FuzzyAdjusted(Result[Draws], Generic[Values]):
             lower=self.lower, mid=self.mid, upper=self.upper, spread=self.spread
         )
 
+    def _ranking(self) -> list[Data]:
+        return [self.mid, self.upper, self._record.layout.spread(self._record.tests.upper)]
+
+    def _columns_printed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.drop(columns="spread")
+
+    def _not_randomised(self) -> tuple[int, int]:
+        """The rejections by natural and by mid-p values."""
+        alpha = self._record.procedure.alpha
+        natural, mid = (int(np.sum(np.asarray(p) <= alpha)) for p in (self.upper, self.mid))
+        return natural, mid
+
     def _summary(self) -> Summary:
+        # `lower` gives no useful count: it needs every test's u to be near 0 at once.
         tests, procedure, count = self._record.tests, self._record.procedure, self._record.count
-        alpha = procedure.alpha
-        always, ever = (
-            np.count_nonzero(np.asarray(bound) <= alpha) for bound in (self.upper, self.lower)
-        )
-        facts = procedure.method.guarantee() | {
-            "tests": count_of_tests(tests.m, tests.layout.size),
-            f"at alpha = {alpha:g}": f"{always:,} rejected for every u, {ever - always:,} for some",
-            "draws": f"{count:,}; cdf has standard errors of at most {0.5 / count**0.5:.2g}",
-            "note": "spread depends on the order of the tests",
+        alpha, (natural, mid) = procedure.alpha, self._not_randomised()
+        facts = {
+            "rejected": f"{natural:,} however the p-values are randomised (upper <= {alpha:g}); "
+            f"{mid:,} by mid-p values (which can exceed the level)",
+            "the others": f"cdf({alpha:g}) gives each one's chance of rejection, tau",
         }
-        title = f"Adjusted fuzzy p-values ({procedure.method.name})"
-        return Summary(title, facts, cautions=tests.cautions(alpha, procedure.null_cut()))
+        details = {"draws": f"{count:,}; cdf has standard errors of at most {0.5 / count**0.5:.2g}"}
+        return Summary(
+            f"Adjusted fuzzy p-values ({procedure.method.name})",
+            facts | tests.facts() | procedure.method.guarantee(),
+            cautions=tests.cautions(alpha, procedure.null_cut()),
+            details=details,
+        )
+
+    def _in_words(self) -> str:
+        record, (natural, mid) = self._record, self._not_randomised()
+        tests, chosen = record.tests, record.chosen
+        tau = record.share_within(record.procedure.alpha)
+        decisions = Decisions.of(tau, tests.lower[chosen], tests.upper[chosen])
+        some = f", for {chosen.size:,} of the tests" * (chosen.size != tests.m)
+        return (
+            f"{method_in_words(tests, record.procedure)} We estimated tau from "
+            f"{counted(record.count, 'draw')} of the adjusted p-values{some}. "
+            f"{decisions.in_words(record.chosen_layout)} Without randomising, {were(natural)} "
+            f"rejected in all with the ordinary p-values, which is conservative, and {mid:,} with "
+            "mid-p values, which can exceed the level."
+        )
 
 
 def fuzzy_adjust(
@@ -124,6 +154,11 @@ def fuzzy_adjust(
     -------
     FuzzyAdjusted
         With each test's bounds, and the draws of the tests in `which`.
+
+    See Also
+    --------
+    fuzzy_test : Each test's chance of rejection at one level, exactly where it can be.
+    fdrkit.plot.adjusted_histogram : The distribution for one test.
 
     Examples
     --------

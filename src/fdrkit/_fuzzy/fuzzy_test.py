@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.face import record_of
 from fdrkit._core.labels import Layout
-from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.result import PerTest, Summary
 from fdrkit._core.streams import Streams
-from fdrkit._core.types import Seed, Values
+from fdrkit._core.types import Data, Seed, Values
+from fdrkit._core.wording import were
 from fdrkit._exact.pvalues import DiscretePValues, intervals_of
 from fdrkit._exact.record import Intervals
 from fdrkit._fuzzy.procedure import FuzzyProcedure, MethodOrFunction, fuzzy_procedure
+from fdrkit._fuzzy.report import Decisions, method_in_words
 from fdrkit._fuzzy.stepwise import ENGINES, Effort, Tau
 
 
@@ -28,7 +31,7 @@ class FuzzyRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FuzzyResult(Result[FuzzyRecord], Generic[Values]):
+class FuzzyResult(PerTest[FuzzyRecord], Generic[Values]):
     """What `fuzzy_test` returns.
 
     Attributes
@@ -63,34 +66,58 @@ class FuzzyResult(Result[FuzzyRecord], Generic[Values]):
             reject_mid=self.reject_mid,
         )
 
+    def _ranking(self) -> list[Data]:
+        # Rounding in an exact tau must not decide the order of the tests that are sure.
+        tau = np.round(np.asarray(self.tau), 9)
+        return [-tau, self._record.layout.spread(self._record.tests.upper)]
+
+    def _columns_printed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[["p", "p_prev", "tau", *["se"] * (not self.exact)]]
+
+    def _not_randomised(self) -> tuple[int, int]:
+        """The rejections by natural and by mid-p values."""
+        natural, mid = (int(np.sum(np.asarray(r))) for r in (self.reject_natural, self.reject_mid))
+        return natural, mid
+
+    def _largest_se(self) -> float:
+        return float(self._record.layout.strip(np.asarray(self.se)).max(initial=0))
+
     def _summary(self) -> Summary:
-        tests = self._record.tests
-        tau, se = (tests.layout.strip(np.asarray(field)) for field in (self.tau, self.se))
-        simulated = f"simulated, standard errors at most {se.max(initial=0):.2g}"
-        facts = self._record.procedure.method.guarantee() | {
-            "engine": "exact" if self.exact else simulated,
-            "tests": count_of_tests(tau.size, tests.layout.size),
-            "expected rejections": f"{tau.sum():.{6 if self.exact else 1}f}",
-            "tau": f"{np.sum(tau == 1):,} at 1, {np.sum((tau > 0) & (tau < 1)):,} between, "
-            f"{np.sum(tau == 0):,} at 0",
+        tests, procedure = self._record.tests, self._record.procedure
+        decisions, (natural, mid) = decisions_of(self), self._not_randomised()
+        expected = f"{decisions.tau.sum():,.{2 if self.exact else 1}f}"
+        facts = decisions.facts() | {
+            "expected": f"{expected} rejections, the sum of tau (each test's chance of rejection)",
+            "not randomised": f"{natural:,} rejected by the ordinary p-values, {mid:,} by mid-p "
+            "values (which can exceed the level)",
         }
-        blank = (tests.lower == 0) & (tests.upper == 1)
-        if blank.any():
-            facts["no information"] = (
-                f"{blank.sum():,} tests with p_prev = 0 and p = 1 account for "
-                f"{tau[blank].sum():.4g} of the expected rejections"
-            )
-        natural, mid = (
-            np.count_nonzero(np.asarray(r)) for r in (self.reject_natural, self.reject_mid)
-        )
-        facts["not randomised"] = (
-            f"{natural:,} rejected by natural p-values, {mid:,} by mid-p (no guarantee)"
-        )
-        alpha = self._record.procedure.alpha
-        title = f"Fuzzy {self._record.procedure.method.name} at alpha = {alpha:g}"
+        simulated = f"simulated, with standard errors of at most {self._largest_se():.2g}"
         return Summary(
-            title, facts, cautions=tests.cautions(alpha, self._record.procedure.null_cut())
+            f"Fuzzy {procedure.method.name} at alpha = {procedure.alpha:g}",
+            facts | tests.facts() | procedure.method.guarantee(),
+            cautions=tests.cautions(procedure.alpha, procedure.null_cut()),
+            details={"tau": "exact" if self.exact else simulated},
         )
+
+    def _in_words(self) -> str:
+        tests, decisions = self._record.tests, decisions_of(self)
+        natural, mid = self._not_randomised()
+        simulated = f" We simulated tau, with standard errors of at most {self._largest_se():.1g}."
+        # Habiger's second step settles the undecided tests, by drawing u or by fixing it.
+        settled = (
+            f" Randomising would reject {decisions.tau.sum():,.1f} in all, on average. Without "
+            f"randomising, {were(natural)} rejected with the ordinary p-values, which is "
+            f"conservative, and {mid:,} with mid-p values, which can exceed the level."
+        )
+        return (
+            f"{method_in_words(tests, self._record.procedure)}{simulated * (not self.exact)} "
+            f"{decisions.in_words(tests.layout)}{settled * bool(decisions.undecided.any())}"
+        )
+
+
+def decisions_of(result: FuzzyResult) -> Decisions:
+    tests = record_of(result).tests
+    return Decisions.of(tests.layout.strip(np.asarray(result.tau)), tests.lower, tests.upper)
 
 
 def fuzzy_test(
@@ -118,10 +145,13 @@ def fuzzy_test(
         adjusted p-values.
     engine : {"auto", "exact", "simulate"}
         "exact" is right to 1e-9. It refuses at once what is predicted to take over two minutes,
-        and "hommel", "BKY", "storey" and callables. "auto" is exact up to about five seconds, by a
-        prediction from the input alone. Single-step methods have a closed form in every engine.
+        and "hommel", "BKY", "storey" and callables. "auto" is exact if the input predicts about
+        five seconds or less for that, and otherwise simulates, which can take longer. Single-step
+        methods have a closed form in every engine.
     target_se : float
-        A simulation runs until every standard error is at most this.
+        A simulation runs until every standard error is at most this. It takes at worst
+        ``0.25 / target_se**2`` draws of the undecided tests, so doubling this is four times as
+        quick. After two seconds, a terminal or notebook shows its progress.
     lambda_ : float, optional
         The tuning value of "storey"; `alpha` by default.
     rng : int or Generator, optional
@@ -130,6 +160,12 @@ def fuzzy_test(
     -------
     FuzzyResult
         With each test's ``tau`` and its standard error.
+
+    See Also
+    --------
+    discrete_test : A yes or no for each test, without randomising.
+    fuzzy_adjust : Adjusted p-values, for every level at once.
+    fdrkit.plot.support_intervals : The tests near the cut-off, each with its tau.
 
     References
     ----------

@@ -66,6 +66,10 @@ def support_partition(tests: DiscretePValues, alpha: float = 0.05) -> pd.DataFra
         labels or positions of the ``tests`` that can fall in it (none for a gap); the least and
         greatest rank there, ``rank_min`` and ``rank_max``; and BH's critical values at those
         ranks, ``critical_min`` and ``critical_max``.
+
+    See Also
+    --------
+    fuzzy_test : The chances of rejection themselves.
     """
     alpha = checks.level(alpha)
     intervals = intervals_of(tests)
@@ -106,6 +110,10 @@ def fuzzy_bh_exact(pvals: Numbers, pprev: Numbers, alpha: float = 0.05) -> pd.Da
     is unsound, so it is only reported: ``tau`` comes from `fuzzy_test`'s exact engine.
     As in fuzzyFDR, the numbering takes ends within 1e-5 as one, except where an interval would
     vanish (and fuzzyFDR fails).
+
+    See Also
+    --------
+    fuzzy_test : The same tau, for any method and any number of tests.
 
     Examples
     --------

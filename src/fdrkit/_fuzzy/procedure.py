@@ -23,8 +23,15 @@ from fdrkit._fuzzy.stratified import stratified_tau
 
 MethodOrFunction: TypeAlias = str | Callable[[Array], Data]
 
-STOREY = Method("storey", "FDR", INDEPENDENCE)
-CUSTOM = Method("custom", "what the given procedure controls", "what the given procedure assumes")
+STOREY = Method(
+    "storey", "FDR", INDEPENDENCE, in_words="Storey's adaptive procedure", sources="Storey 2002"
+)
+CUSTOM = Method(
+    "custom",
+    "what the given procedure controls",
+    "what the given procedure assumes",
+    in_words="a procedure of our own",
+)
 
 
 def fuzzy_methods() -> Methods[Method]:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fdrkit._core import limits
+from fdrkit._core.progress import patient_bar
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below
@@ -57,20 +58,23 @@ def average_until(
         return np.asarray(np.maximum(total_of_squares / draws - (total / draws) ** 2, 0))
 
     wanted = max(FEWEST_DRAWS, float(spread.max(initial=0)) / target_se)
-    while True:
-        while draws < wanted:
-            count, sums, squares = draw(streams.block(blocks))
-            total += sums
-            total_of_squares += squares
-            draws, blocks = draws + count, blocks + 1
-            if draws - count < FEWEST_DRAWS <= draws:
-                largest = (variance() + spread**2 / draws).max(initial=0)
-                require_reachable(target_se, largest, max(CELLS_AT_ONCE / count, spread.size))
-        # The second term allows for an outcome too rare to have been drawn yet.
-        se = np.sqrt(variance() / (draws - 1) + (spread / draws) ** 2)
-        if se.max(initial=0) <= target_se:
-            return total / draws, se
-        wanted = draws * min(4.0, 1.01 * (se.max() / target_se) ** 2)
+    with patient_bar("simulating tau", "draws") as bar:
+        while True:
+            while draws < wanted:
+                count, sums, squares = draw(streams.block(blocks))
+                total += sums
+                total_of_squares += squares
+                draws, blocks = draws + count, blocks + 1
+                if draws - count < FEWEST_DRAWS <= draws:
+                    largest = (variance() + spread**2 / draws).max(initial=0)
+                    require_reachable(target_se, largest, max(CELLS_AT_ONCE / count, spread.size))
+                bar.update(count)
+            # The second term allows for an outcome too rare to have been drawn yet.
+            se = np.sqrt(variance() / (draws - 1) + (spread / draws) ** 2)
+            if se.max(initial=0) <= target_se:
+                return total / draws, se
+            growth = 1.01 * (se.max() / target_se) ** 2
+            wanted, bar.total = draws * min(4.0, growth), round(draws * growth)
 
 
 def require_reachable(target_se: float, variance: float, operations_per_draw: float) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fdrkit._core.progress import patient_bar
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
 from fdrkit._fuzzy.simulate import require_reachable
@@ -34,25 +35,28 @@ def stratified_tau(
     stratum_width = (upper - lower) / strata
     total, total_of_squares = np.zeros((2, size.size))
     batches = 0
-    while True:
-        rng = streams.block(batches)
-        shuffled = np.ascontiguousarray(rng.permuted(ladder, axis=1).T)
-        rejections = np.zeros(m)
-        for start in range(0, strata, step):
-            stratum = shuffled[start : start + step]
-            p = upper - (stratum + rng.random(stratum.shape)) * stratum_width
-            rejections += decide(np.maximum(p, lower, out=p)).sum(axis=0)
-        estimate = np.bincount(group, rejections) / (size * strata)
-        total += estimate
-        total_of_squares += estimate**2
-        batches += 1
-        if batches != PILOT_BATCHES and batches < FEWEST_BATCHES:
-            continue
-        tau = total / batches
-        variance = np.maximum(total_of_squares / batches - tau**2, 0) / (batches - 1)
-        # The second term allows for an outcome too rare to have been drawn yet.
-        se = np.sqrt(variance + (1 / (batches * strata)) ** 2)
-        if batches == PILOT_BATCHES:
-            require_reachable(target_se, se.max() ** 2 * batches * strata, m)
-        elif se.max() <= target_se:
-            return tau[group], se[group]
+    with patient_bar("simulating tau", "draws") as bar:
+        while True:
+            rng = streams.block(batches)
+            shuffled = np.ascontiguousarray(rng.permuted(ladder, axis=1).T)
+            rejections = np.zeros(m)
+            for start in range(0, strata, step):
+                stratum = shuffled[start : start + step]
+                p = upper - (stratum + rng.random(stratum.shape)) * stratum_width
+                rejections += decide(np.maximum(p, lower, out=p)).sum(axis=0)
+            estimate = np.bincount(group, rejections) / (size * strata)
+            total += estimate
+            total_of_squares += estimate**2
+            batches += 1
+            bar.update(strata)
+            if batches != PILOT_BATCHES and batches < FEWEST_BATCHES:
+                continue
+            tau = total / batches
+            variance = np.maximum(total_of_squares / batches - tau**2, 0) / (batches - 1)
+            # The second term allows for an outcome too rare to have been drawn yet.
+            se = np.sqrt(variance + (1 / (batches * strata)) ** 2)
+            bar.total = round(strata * max(batches * (se.max() / target_se) ** 2, FEWEST_BATCHES))
+            if batches == PILOT_BATCHES:
+                require_reachable(target_se, se.max() ** 2 * batches * strata, m)
+            elif se.max() <= target_se:
+                return tau[group], se[group]

@@ -25,6 +25,10 @@ def her(m: Like | Plain, pi0: Like | Plain, size: Like | Plain, power: Like | Pl
     size, power : float or array_like
         The chance of rejecting a true null and a false one. All four arguments broadcast.
 
+    See Also
+    --------
+    hvalue : Estimates this rate from p-values.
+
     References
     ----------
     Ebrahimi (2008), J. Multivariate Anal. 99, 437-450, equation (3.5).

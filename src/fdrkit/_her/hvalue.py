@@ -13,9 +13,10 @@ from fdrkit._core import checks
 from fdrkit._core.arrays import minimum_from_right
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
-from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.result import PerTest, Summary, count_of_tests
 from fdrkit._core.types import Array, Data, Like, Plain, Values
 from fdrkit._core.warning import warn
+from fdrkit._core.wording import counted
 from fdrkit._her.curve import Curve
 from fdrkit._storey.pi0 import fall_back, given_pi0
 from fdrkit._storey.spline import smoothing_spline
@@ -24,10 +25,15 @@ CDF_ROUNDING = 1e-9
 SHORT_BELOW = 1000
 # From the manual's calibration table.
 OPTIMISM = (
-    "in simulations it averaged 0.14 where the real rate was 0.31 for 50 tests, 0.16 where it was "
-    "0.25 for 200, and 0.15 where it was 0.17 for 1,000"
+    "In simulations of 50 tests the estimate averaged 0.14 where the real rate was 0.31; of 200 "
+    "tests, 0.16 for a real 0.25; and of 1,000 tests, 0.15 for a real 0.17."
 )
-OPTIMISM_AT_ONE = "in simulations of 200 tests it then averaged 0.01 where the real rate was 0.21"
+OPTIMISM_AT_ONE = "In simulations of 200 tests it then averaged 0.01 where the real rate was 0.21."
+RATE = (
+    "the hybrid error rate (HER), which is the expected larger of two shares: false discoveries "
+    "among the rejected tests, and missed effects among the others"
+)
+ASSUMPTION = "independent tests with one alternative distribution"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +45,7 @@ class HValueRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class HValueResult(Result[HValueRecord], Generic[Values]):
+class HValueResult(PerTest[HValueRecord], Generic[Values]):
     """What `hvalue` returns.
 
     Attributes
@@ -79,21 +85,35 @@ class HValueResult(Result[HValueRecord], Generic[Values]):
             her=self.her,
         )
 
+    def _ranking(self) -> list[Array]:
+        return [self._record.layout.spread(self._record.p)]
+
+    def _best(self) -> tuple[float, int]:
+        """The least estimated rate, and the number of tests that its threshold rejects."""
+        least = float(np.nanmin(np.asarray(self.hvalues)))
+        return least, int(np.count_nonzero(self._record.p <= self.threshold))
+
     def _summary(self) -> Summary:
-        least, top = (
-            np.nanmin(np.asarray(self.hvalues)),
-            np.count_nonzero(self._record.p <= self.threshold),
-        )
+        least, rejected = self._best()
         facts = {
-            "estimates": "HER, which bounds both the pFDR and the pFNR",
-            "assumes": "independent tests with one alternative distribution",
-            "alternative": self._record.alternative,
+            "best threshold": f"p <= {self.threshold:.6g}, with an estimated HER of {least:.4g}",
+            "rejected": f"{rejected:,}; they share that h-value, so rank them by p",
             "tests": count_of_tests(self._record.p.size, self._record.layout.size),
-            "pi0": f"{self.pi0:.6g}",
-            "best threshold": f"p <= {self.threshold:.6g}, with HER {least:.4g}",
-            "note": f"the top {top:,} share one h-value, {least:.4g}; rank them by p or q",
+            "estimates": RATE,
+            "assumes": ASSUMPTION,
         }
-        return Summary("h-values", facts, cautions=[self._record.caution])
+        details = {"pi0": f"{self.pi0:.6g}", "alternative": self._record.alternative}
+        return Summary("h-values", facts, cautions=[self._record.caution], details=details)
+
+    def _in_words(self) -> str:
+        least, rejected = self._best()
+        return (
+            f"We computed h-values (Ebrahimi 2008) for {counted(self._record.p.size, 'test')}. "
+            f"They estimate {RATE}. We assumed {ASSUMPTION}, and took the share of true null "
+            f"hypotheses as {self.pi0:.3g}. The estimated rate was least, at {least:.3g}, for "
+            f"rejecting the {counted(rejected, 'test')} with p <= {self.threshold:.3g}. That "
+            "estimate is optimistic, because the same data chose the threshold."
+        )
 
 
 def hvalue(
@@ -129,8 +149,13 @@ def hvalue(
 
     Warns
     -----
-    UserWarning
+    FdrkitWarning
         Below 1,000 tests, or if pi0 is estimated as 1: the least rate is then far too low.
+
+    See Also
+    --------
+    qvalue : The same idea for false discoveries alone.
+    her : The true rate of a given rule.
 
     References
     ----------
@@ -175,11 +200,11 @@ def hvalue(
 def _optimism(m: int, *, sees_no_effects: bool) -> str:
     """The caution on the least rate, which is also a warning where the error is large."""
     if sees_no_effects:
-        caution = f"pi0 is estimated as 1, so the least HER is far too hopeful: {OPTIMISM_AT_ONE}"
+        caution = f"pi0 is estimated as 1, so the least HER is far too hopeful. {OPTIMISM_AT_ONE}"
     elif m < SHORT_BELOW:
-        caution = f"on a short list the least HER is far too hopeful: {OPTIMISM}"
+        caution = f"On a short list the least HER is far too hopeful. {OPTIMISM}"
     else:
-        return f"the least HER is hopeful, as the same data pick the threshold: {OPTIMISM}"
+        return f"The least HER is hopeful, because the same data pick the threshold. {OPTIMISM}"
     warn(caution)
     return caution
 

@@ -12,14 +12,22 @@ from fdrkit._core import checks
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.groups import numbered, per_test
 from fdrkit._core.labels import Layout, as_floats
-from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.methods import Method
+from fdrkit._core.result import PerTest, Summary, count_of_tests
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Like, PerSample, Plain, Seed, Values
 from fdrkit._core.warning import warn
+from fdrkit._core.wording import counted, rejections
 from fdrkit._ihw.cross_weighting import INNER_FOLDS, Binned, cross_weights
 
 TESTS_PER_BIN, MOST_DEFAULT_BINS, MOST_BINS = 1500, 40, 1000
-ASSUMPTION = "many independent tests, and a covariate that is independent of the null p-values"
+IHW = Method(
+    "ihw",
+    "FDR",
+    "many independent tests, and a covariate that is independent of the null p-values",
+    in_words="independent hypothesis weighting",
+    sources="Ignatiadis, Klaus, Zaugg & Huber 2016",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +54,7 @@ class IHWRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IHWResult(Result[IHWRecord], Generic[Values]):
+class IHWResult(PerTest[IHWRecord], Generic[Values]):
     """What `ihw` returns.
 
     Attributes
@@ -80,19 +88,35 @@ class IHWResult(Result[IHWRecord], Generic[Values]):
             fold=self.folds,
         )
 
+    def _ranking(self) -> list[Data]:
+        return [self.adjusted, self._record.layout.spread(self._record.p)]
+
+    def _columns_printed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.drop(columns=["bin", "fold"])
+
     def _summary(self) -> Summary:
         record, (n_folds, n_bins) = self._record, self._record.table.shape
         by_bh = np.count_nonzero(adjust(record.p, BH) <= record.alpha)
         facts = {
-            "controls": "FDR",
-            "assumes": ASSUMPTION,
-            "tests": count_of_tests(record.p.size, record.layout.size),
-            "bins": f"{n_bins:,}, {'ordered' if record.bins.ordered else 'unordered'}",
-            "folds": f"{n_folds}, with lambda {', '.join(f'{x:g}' for x in record.limits[:10])}",
             "rejected": f"{np.count_nonzero(np.asarray(self.reject)):,} (BH: {by_bh:,})",
-            "note": "the weights are tuned to this alpha, and depend on rng through the splits",
+            "tests": count_of_tests(record.p.size, record.layout.size),
         }
-        return Summary(f"Independent hypothesis weighting at alpha = {record.alpha:g}", facts)
+        bins = counted(n_bins, "ordered bin" if record.bins.ordered else "unordered bin")
+        details = {
+            "weights": f"learnt for this alpha, in {bins} and {counted(n_folds, 'fold')}; the "
+            "seed changes them a little"
+        }
+        title = f"Independent hypothesis weighting at alpha = {record.alpha:g}"
+        return Summary(title, facts | IHW.guarantee(), details=details)
+
+    def _in_words(self) -> str:
+        record, (n_folds, n_bins) = self._record, self._record.table.shape
+        return (
+            f"We adjusted {counted(record.p.size, 'p-value')} by {IHW.cited}, with the covariate "
+            f"in {counted(n_bins, 'bin')} and the tests in {counted(n_folds, 'fold')}. This "
+            f"{IHW.claim(record.alpha)}. "
+            + rejections(int(np.count_nonzero(np.asarray(self.reject))), record.p.size)
+        )
 
 
 def ihw(
@@ -136,9 +160,14 @@ def ihw(
 
     Warns
     -----
-    UserWarning
+    FdrkitWarning
         If there are too few tests for two bins, so that this is plain BH; or if the covariate is
         an ordered Categorical, whose order R would use.
+
+    See Also
+    --------
+    p_adjust : Takes weights that you fix in advance.
+    fdrkit.plot.ihw_weights : The weights that were learnt.
 
     References
     ----------

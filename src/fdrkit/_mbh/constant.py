@@ -8,7 +8,8 @@ import pandas as pd
 
 from fdrkit._core import checks
 from fdrkit._core.face import record_of
-from fdrkit._core.result import Result, Summary
+from fdrkit._core.methods import Method
+from fdrkit._core.result import Analysis, Summary
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Numbers, Seed
 from fdrkit._mbh.bound import kwerel_subsets
@@ -40,7 +41,7 @@ class ConstantRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MBHConstant(Result[ConstantRecord]):
+class MBHConstant(Analysis[ConstantRecord]):
     """What `mbh_constant` returns.
 
     Attributes
@@ -75,37 +76,65 @@ class MBHConstant(Result[ConstantRecord]):
         return pd.DataFrame({name: [getattr(self, name)] for name in names})
 
     def _summary(self) -> Summary:
-        title = f"Modified BH constant at alpha = {self._record.alpha:g}"
-        return Summary(title, constant_facts(self), cautions=constant_cautions(self, cap=1))
+        null, details = self._record.null, constant_details(self)
+        facts = {
+            "r*": f"{_with_error(self)}, the factor by which BH's last critical value is raised",
+            "tests": f"{null.m:,}, {'two' if null.two_sided else 'one'}-sided",
+        }
+        return Summary(
+            f"Modified BH constant at alpha = {self._record.alpha:g}",
+            facts | method_of(self).guarantee(),
+            cautions=constant_cautions(self, cap=1),
+            details=details,
+        )
+
+    def _in_words(self) -> str:
+        null, method = self._record.null, method_of(self)
+        return (
+            f"For {null.m:,} {'two' if null.two_sided else 'one'}-sided tests at the level "
+            f"{self._record.alpha:g}, {method.cited} raises the last critical value by the factor "
+            f"r* = {_with_error(self)}, assuming {method.assumption}."
+        )
 
 
-def constant_facts(constant: MBHConstant) -> dict[str, str]:
-    null, engine = record_of(constant).null, constant.engine
+def method_of(constant: MBHConstant) -> Method:
+    null = record_of(constant).null
     if isinstance(null, DrawnNull):
-        assumption = "the joint distribution that null draws, and positive dependence"
+        assumption = "the given joint null distribution, and positive dependence"
     else:
-        family = "normal" if null.df == np.inf else f"t on {null.df:g} degrees of freedom"
+        family = "normal statistics"
+        if null.df < np.inf:
+            family = f"t statistics on {null.df:g} degrees of freedom"
         given = "the given correlations" if null.rho is None else f"correlation {null.rho:.6g}"
         assumption = f"multivariate {family}, with {given}"
+    return Method(
+        "mbh",
+        "FDR",
+        assumption,
+        in_words="the modified Benjamini-Hochberg procedure",
+        sources="Kwong, Holland & Cheung 2002",
+    )
+
+
+def _with_error(constant: MBHConstant) -> str:
+    return f"{constant.r_star:.6g}" + f" (standard error {constant.se:.2g})" * bool(constant.se)
+
+
+def constant_details(constant: MBHConstant) -> dict[str, str]:
+    null, engine = record_of(constant).null, constant.engine
     if engine == "simulate" and not listed_classes(null):
         engine += " (too many subsets to examine, so r' is a safe lower bound)"
-    error = f" (standard error {constant.se:.2g})" if constant.se else ""
-    parts = f"s = {constant.s:.6g}, r' = {constant.r_prime:.6g}, m = {null.m}"
-    return {
-        "controls": "FDR",
-        "assumes": assumption,
-        "engine": engine,
-        "r*": f"{constant.r_star:.6g}{error}, the least of {parts}",
-    }
+    parts = f"s = {constant.s:.6g}, r' = {constant.r_prime:.6g} and m = {null.m}"
+    return {"r*": f"{_with_error(constant)}, the least of {parts}", "engine": engine}
 
 
 def constant_cautions(constant: MBHConstant, cap: float) -> list[str]:
     record = record_of(constant)
-    cautions = ["the paper proves nothing for two-sided tests"] * record.null.two_sided
+    cautions = ["The paper proves nothing for two-sided tests."] * record.null.two_sided
     if min(constant.r_star * record.alpha, cap) > max(SAFE_CAP, record.alpha):
         cautions.append(
-            f"a last critical value above {SAFE_CAP}, as published, can exceed the level: the FDR "
-            "is 0.050149 at 0.05 for 3 true nulls among 20 tests; mbh caps it by default"
+            f"A last critical value above {SAFE_CAP}, as published, can exceed the level: for 3 "
+            "true nulls among 20 tests the FDR is 0.050149 instead of 0.05. By default mbh caps it."
         )
     return cautions
 
@@ -153,6 +182,10 @@ def mbh_constant(
     -------
     MBHConstant
         With ``r_star``, its parts and their standard errors.
+
+    See Also
+    --------
+    mbh : The procedure that uses this constant.
 
     References
     ----------

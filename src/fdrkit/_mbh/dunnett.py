@@ -12,6 +12,7 @@ from fdrkit._core.labels import as_floats
 from fdrkit._core.result import Summary
 from fdrkit._core.types import Array, Data, Plain, Seed, Series, Values
 from fdrkit._core.warning import warn
+from fdrkit._core.wording import SIDES, counted
 from fdrkit._mbh.null import Null
 from fdrkit._mbh.procedure import MBHResult, mbh
 
@@ -49,7 +50,14 @@ class DunnettResult(MBHResult[Values]):
             "p-values": "raw; for Dunnett's adjusted ones, use pairwise_test or fdrkit pairwise "
             "with the method dunnett",
         }
-        return replace(summary, facts=facts | summary.facts)
+        return replace(summary, facts=summary.facts | facts)
+
+    def _tests_in_words(self) -> str:
+        record = record_of(self)
+        return (
+            f"We compared {counted(record.p.size, 'treatment')} with a control by "
+            f"{SIDES[record.alternative]} t tests with a pooled variance."
+        )
 
 
 @overload
@@ -104,8 +112,13 @@ def mbh_dunnett(
 
     Warns
     -----
-    UserWarning
+    FdrkitWarning
         If the test is one-sided, and every difference points the other way.
+
+    See Also
+    --------
+    pairwise_test : Dunnett's adjusted p-values and intervals.
+    mbh : The same procedure on p-values.
 
     Examples
     --------

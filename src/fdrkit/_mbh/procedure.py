@@ -15,9 +15,16 @@ from fdrkit._core.alignment import matching_order
 from fdrkit._core.face import record_of
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
-from fdrkit._core.result import Result, Summary, count_of_tests
+from fdrkit._core.result import PerTest, Summary, count_of_tests
 from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Seed, Values
-from fdrkit._mbh.constant import MBHConstant, constant_cautions, constant_facts, mbh_constant
+from fdrkit._core.wording import SIDES, counted, rejections
+from fdrkit._mbh.constant import (
+    MBHConstant,
+    constant_cautions,
+    constant_details,
+    mbh_constant,
+    method_of,
+)
 from fdrkit._mbh.drawn_null import Sampler, checked_draws, require_sampler
 from fdrkit._mbh.null import correlation_matrix
 
@@ -34,7 +41,7 @@ class MBHRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MBHResult(Result[MBHRecord], Generic[Values]):
+class MBHResult(PerTest[MBHRecord], Generic[Values]):
     """What `mbh` returns.
 
     Attributes
@@ -59,25 +66,51 @@ class MBHResult(Result[MBHRecord], Generic[Values]):
         p = self._record.layout.spread(self._record.p)
         return self._record.layout.frame(p=p, reject=self.reject, reject_bh=self.reject_bh)
 
+    def _ranking(self) -> list[Array]:
+        return [self._record.layout.spread(self._record.p)]
+
+    def _counts(self) -> tuple[int, int]:
+        """The rejections, and ordinary BH's."""
+        ours, by_bh = (int(np.sum(np.asarray(r))) for r in (self.reject, self.reject_bh))
+        return ours, by_bh
+
     def _summary(self) -> Summary:
-        ours, by_bh = (np.count_nonzero(np.asarray(r)) for r in (self.reject, self.reject_bh))
-        alpha = record_of(self.constant).alpha
-        facts = constant_facts(self.constant) | {
-            "tests": count_of_tests(self._record.p.size, self._record.layout.size),
+        record, (ours, by_bh) = self._record, self._counts()
+        alpha, details = record_of(self.constant).alpha, {}
+        facts = {
             "rejected": f"{ours:,} (BH: {by_bh:,})",
+            "tests": count_of_tests(record.p.size, record.layout.size),
+            "alternative": SIDES[record.alternative],
         }
-        if self._record.p.size:
+        if record.p.size:
             last = f"{self.critical_values[-1]:.6g}"
-            if self._record.cap < self.constant.r_star * alpha:
+            if record.cap < self.constant.r_star * alpha:
                 last += " (capped)"
             if ours > by_bh:
-                largest = self._record.p.max()
-                last += f"; it made the difference, as the largest p-value is {largest:.6g}"
-            facts["last critical value"] = last
+                last += f"; it made the difference, as the largest p-value is {record.p.max():.6g}"
+            details["last critical value"] = last
         return Summary(
             f"Modified BH at alpha = {alpha:g}",
-            facts,
-            cautions=constant_cautions(self.constant, self._record.cap),
+            facts | method_of(self.constant).guarantee(),
+            cautions=constant_cautions(self.constant, record.cap),
+            details=details | constant_details(self.constant),
+        )
+
+    def _tests_in_words(self) -> str:
+        side = SIDES[self._record.alternative]
+        return f"We analysed the p-values of {counted(self._record.p.size, f'{side} test')}."
+
+    def _in_words(self) -> str:
+        record, method = self._record, method_of(self.constant)
+        alpha, holds = record_of(self.constant).alpha, not self._summary().cautions
+        last = "".join(
+            f" It compares the largest p-value with {value:.3g} in place of {alpha:g}."
+            for value in self.critical_values[-1:]
+        )
+        return (
+            f"{self._tests_in_words()} We applied {method.cited}, which "
+            f"{method.claim(alpha, holds=holds)}.{last} "
+            + rejections(self._counts()[0], record.p.size)
         )
 
 
@@ -114,6 +147,11 @@ def mbh(
     -------
     MBHResult
         With the decisions, BH's decisions and the constant.
+
+    See Also
+    --------
+    mbh_dunnett : Treatments against a control, from the raw data.
+    mbh_constant : The factor r* on its own.
 
     Examples
     --------

@@ -24,6 +24,11 @@ def emp_pvals(stat: Like | Plain, stat0: Numbers, *, pool: bool = True) -> Like:
         Compare each statistic with all null statistics, counting those strictly above it.
         Otherwise compare it with its own row, counting ties too. The floor is one count.
 
+    See Also
+    --------
+    qvalue : q-values from these p-values.
+    resample_fdr : Draws the null statistics for you, and allows for their dependence.
+
     Examples
     --------
     >>> emp_pvals([3.5, 1.5], [[1, 2], [3, 0]])

@@ -87,6 +87,10 @@ def lfdr(
         Keeps the transformed p-values finite.
     old_coords : bool
         Use the density grid of R before 4.4, which moves the answers by about 1e-3.
+
+    See Also
+    --------
+    qvalue : The FDR of a whole list, with these values beside it.
     """
     values, layout = family_of_pvalues(p)
     estimator = LocalFdr.checked(trunc, monotone, transf, adj, eps, old_coords)

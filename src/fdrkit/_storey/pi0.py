@@ -8,7 +8,7 @@ import pandas as pd
 from fdrkit._core import checks
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import as_floats
-from fdrkit._core.result import Result, Summary
+from fdrkit._core.result import Analysis, Summary
 from fdrkit._core.types import Array, Data, Numbers, Plain
 from fdrkit._core.warning import warn
 from fdrkit._storey.spline import smoothing_spline
@@ -20,7 +20,7 @@ DEFAULT_LAMBDA = np.minimum(0.05 + np.arange(19) * 0.05, 0.95)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pi0Result(Result[str]):
+class Pi0Result(Analysis[str]):
     """What `pi0est` returns.
 
     Attributes
@@ -56,6 +56,13 @@ class Pi0Result(Result[str]):
         }
         return Summary("Share of true null hypotheses", facts)
 
+    def _in_words(self) -> str:
+        return (
+            "We estimated the share of true null hypotheses from the large p-values (Storey & "
+            "Tibshirani 2003; Storey, Taylor & Siegmund 2004), assuming that null p-values are "
+            f"uniform. The estimate was {self.pi0:.3g} ({self._record})."
+        )
+
 
 def pi0est(
     p: Numbers,
@@ -86,6 +93,10 @@ def pi0est(
     -------
     Pi0Result
         With ``pi0`` and the estimate at each lambda.
+
+    See Also
+    --------
+    qvalue : q-values from this estimate.
     """
     values, _ = family_of_pvalues(p)
     return estimate_pi0(np.sort(values), lambda_, pi0_method, smooth_df, smooth_log_pi0)

@@ -12,15 +12,19 @@ from fdrkit._core.arrays import minimum_from_right
 from fdrkit._core.face import record_of
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout
-from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Like, Plain, Values
+from fdrkit._core.methods import RATES
+from fdrkit._core.result import PerTest, Summary, count_of_tests
+from fdrkit._core.types import Array, Data, Like, Plain, Values
+from fdrkit._core.wording import counted, overshoots
 from fdrkit._storey.lfdr import LocalFdr
 from fdrkit._storey.pi0 import PI0_METHODS, estimate_pi0, given_pi0, lambda_grid
 
 CUT_OFFS = (1e-4, 0.001, 0.01, 0.025, 0.05, 0.1, 1)
+USUAL_LEVEL = 0.05
+ASSUMPTION = "many tests, independent or weakly dependent"
 CAUTION = (
-    "q-values estimate the FDR but do not control it: with a correlation of only 0.02, it was "
-    "measured at 0.014 at 0.01, 0.064 at 0.05 and 0.124 at 0.1"
+    "q-values estimate the FDR, but do not guarantee it. In simulations with a correlation of only "
+    f"0.02 between tests, the real FDR was {overshoots({0.01: 0.014, 0.05: 0.064, 0.1: 0.124})}."
 )
 
 
@@ -31,9 +35,17 @@ class QValueRecord:
     fdr_level: float | None
     pfdr: bool
 
+    @property
+    def level(self) -> float:
+        return self.fdr_level or USUAL_LEVEL
+
+    @property
+    def rate(self) -> str:
+        return "the positive false discovery rate (pFDR)" if self.pfdr else RATES["FDR"]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class QValueResult(Result[QValueRecord], Generic[Values]):
+class QValueResult(PerTest[QValueRecord], Generic[Values]):
     """What `qvalue` returns.
 
     Attributes
@@ -71,18 +83,30 @@ class QValueResult(Result[QValueRecord], Generic[Values]):
             p=self.pvalues, qvalue=self.qvalues, lfdr=self.lfdr, significant=self.significant
         )
 
+    def _ranking(self) -> list[Data]:
+        return [self.pvalues]
+
+    def _counts(self) -> tuple[int, int]:
+        """The tests, and those whose q-value is within the level."""
+        q = np.asarray(self.qvalues)
+        return int(np.sum(~np.isnan(q))), int(np.sum(q <= self._record.level))
+
+    def _in_words(self) -> str:
+        (m, found), record = self._counts(), self._record
+        return (
+            f"{method_in_words(m, record.rate)} The share of true null hypotheses was taken as "
+            f"{self.pi0:.3g} ({record.pi0_method}). {finding_in_words(found, record.level)}"
+        )
+
     def _summary(self) -> Summary:
-        p = np.asarray(self.pvalues)
+        p, (m, found) = np.asarray(self.pvalues), self._counts()
         facts = {
-            "estimates": "pFDR" if self._record.pfdr else "FDR",
-            "assumes": "many tests, independent or weakly dependent",
-            "tests": count_of_tests(int(np.sum(~np.isnan(p))), p.size),
-            "pi0": f"{self.pi0:.7g} ({self._record.pi0_method})",
+            "significant": f"{found:,} with q <= {self._record.level:g}",
+            "tests": count_of_tests(m, p.size),
+            "pi0": f"{self.pi0:.7g}, the share of true nulls ({self._record.pi0_method})",
+            "estimates": self._record.rate,
+            "assumes": ASSUMPTION,
         }
-        if self._record.fdr_level is not None:
-            facts["significant"] = (
-                f"{np.count_nonzero(np.asarray(self.significant)):,} at {self._record.fdr_level:g}"
-            )
         rows = {"p-value": p, "q-value": self.qvalues, "local FDR": self.lfdr}
         # Strictly below each cut-off, as in R's summary.
         counts = {
@@ -91,7 +115,19 @@ class QValueResult(Result[QValueRecord], Generic[Values]):
             if values is not None
         }
         columns = [f"<{cut:g}" for cut in CUT_OFFS]
-        return Summary("q-values", facts, pd.DataFrame(counts, index=columns).T, [CAUTION])
+        table = pd.DataFrame(counts, index=columns).T.rename_axis("tests with")
+        return Summary("q-values", facts, table, [CAUTION])
+
+
+def method_in_words(m: int, rate: str) -> str:
+    return (
+        f"We computed q-values (Storey 2002; Storey & Tibshirani 2003) for {counted(m, 'test')}. "
+        f"They estimate {rate}, assuming {ASSUMPTION}."
+    )
+
+
+def finding_in_words(found: int, level: float) -> str:
+    return f"Of the tests, {f'{found:,}' if found else 'none'} had a q-value of at most {level:g}."
 
 
 def qvalue(
@@ -137,6 +173,12 @@ def qvalue(
     -------
     QValueResult
         With ``pi0``, the ``qvalues`` and the ``lfdr``.
+
+    See Also
+    --------
+    p_adjust : BH, which controls the FDR, and suits short lists too.
+    pi0est, lfdr : The share of true nulls and the local FDR on their own.
+    fdrkit.plot.qvalue_histogram : A check that the p-values suit the method.
 
     References
     ----------

@@ -1,16 +1,20 @@
 """Pictures of fuzzy results."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from fdrkit._adjust.procedures import Stepwise
+from fdrkit._core.display import label_text
 from fdrkit._core.face import record_of
 from fdrkit._core.selection import select_positions
 from fdrkit._core.types import Array
+from fdrkit._exact.record import Intervals
 from fdrkit._fuzzy.adjusted import FuzzyAdjusted
-from fdrkit._fuzzy.fuzzy_test import FuzzyResult
+from fdrkit._fuzzy.fuzzy_test import FuzzyResult, decisions_of
+from fdrkit._fuzzy.report import Decisions
 from fdrkit.plot._style import BLUE, GREY, RED, axes, expect
 
 MOST_INTERVALS = 30
@@ -19,40 +23,52 @@ MOST_INTERVALS = 30
 def support_intervals(result: FuzzyResult, ax: Axes | None = None) -> Axes:
     """Each test's interval (p_prev, p] in order of p, with its tau.
 
-    Of more than 30 tests it shows 30 different intervals that span the fall of tau from 1 to 0.
+    Of more than 30 tests it shows up to 30 different intervals: the undecided tests, and their
+    neighbours on both sides. An arrow marks an interval that runs off the axis.
+
+    See Also
+    --------
+    qq : All the tests at once.
     """
     record = record_of(expect(result, FuzzyResult, "fuzzy_test"))
     tests, method, alpha = record.tests, record.procedure.method, record.procedure.alpha
-    ax, tau = axes(ax), tests.layout.strip(np.asarray(result.tau))
+    ax, decisions = axes(ax), decisions_of(result)
     order = np.lexsort((tests.lower, tests.upper))
-    ranks = _telling_ranks(tests.upper[order], tests.lower[order], tau[order])
+    ranks = _telling_ranks(tests, decisions, order)
     shown, rows = order[ranks], np.arange(ranks.size)
-    lower, upper, tau = tests.lower[shown], tests.upper[shown], tau[shown]
+    lower, upper, tau = tests.lower[shown], tests.upper[shown], decisions.tau[shown]
 
     critical = np.empty(0)
     if isinstance(method, Stepwise):
         critical = method.critical_values(order.size, alpha)[ranks]
         ax.plot(critical, rows, "|", color="black", markersize=9, label="critical value")
-    # On a logarithmic axis, intervals that start at or near 0 run off the left edge.
-    floor = min(upper[tau < 1].min(initial=1), critical.min(initial=alpha)) / 30
-    for chosen, colour, label in (
-        (tau == 1, RED, "rejected"),
-        ((tau > 0) & (tau < 1), BLUE, "fuzzy"),
-        (tau == 0, GREY, "not rejected"),
+    left, right = _span(tests, decisions, shown, critical, alpha)
+    for kind, colour, label in (
+        (decisions.rejected, RED, "rejected"),
+        (decisions.undecided, BLUE, "undecided"),
+        (decisions.retained | decisions.uninformative, GREY, "not rejected"),
     ):
-        if chosen.any():
-            ends = np.maximum([lower[chosen], upper[chosen]], floor)
+        if (chosen := kind[shown]).any():
+            ends = np.clip([lower[chosen], upper[chosen]], left, right)
             ax.hlines(rows[chosen], *ends, color=colour, linewidth=3, label=label, zorder=1)
-            ax.plot(ends[1], rows[chosen], "o", color=colour, markersize=5, clip_on=False, zorder=1)
+            style: dict[str, Any] = {"color": colour, "markersize": 5, "clip_on": False}
+            for marked, x, marker in (
+                ((upper >= left) & (upper <= right), upper, "o"),
+                (lower < left, np.full(rows.size, left), "<"),
+                (upper > right, np.full(rows.size, right), ">"),
+            ):
+                ax.plot(x[chosen & marked], rows[chosen & marked], marker, zorder=1, **style)
 
-    labels = tests.layout.strip(tests.layout.flat_index().to_numpy())[shown]
+    labels = tests.layout.flat_index()[tests.layout.present_positions()[shown]]
     size = 10 if rows.size <= 15 else 7
-    ax.set_yticks(rows, [str(label)[:30] for label in labels], parse_math=False, fontsize=size)
-    right = ax.secondary_yaxis("right")
-    right.set_yticks(rows, [f"{t:.0e}" if 0 < t < 5e-4 else f"{t:.3f}" for t in tau], fontsize=size)
-    right.set_ylabel("tau")
+    ax.set_yticks(rows, [label_text(x)[:30] for x in labels], parse_math=False, fontsize=size)
+    beside = ax.secondary_yaxis("right")
+    beside.set_yticks(rows, [f"{t:.3f}" for t in tau], fontsize=size)
+    beside.set_ylabel("tau, the chance of rejection")
     some = f" ({rows.size} of {order.size:,} tests)" if rows.size < order.size else ""
-    ax.set(xscale="log", xlim=(floor, 1.3 * upper.max(initial=alpha)), xlabel="p-value")
+    # A narrow range has too few powers of ten to label.
+    scale = "log" if right > 10 * left else "linear"
+    ax.set(xscale=scale, xlim=(left, right), xlabel="p-value, as the interval from p_prev to p")
     ax.set_title(f"Fuzzy {method.name} at alpha = {alpha:g}{some}", pad=22)
     if rows.size:
         ax.legend(
@@ -61,18 +77,38 @@ def support_intervals(result: FuzzyResult, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _telling_ranks(upper: Array, lower: Array, tau: Array) -> Array:
-    if tau.size <= MOST_INTERVALS:
-        return np.arange(tau.size)
-    distinct = np.flatnonzero((np.diff(upper, prepend=-1) != 0) | (np.diff(lower, prepend=-1) != 0))
-    tau = tau[distinct]
-    fuzzy = distinct[(tau > 0) & (tau < 1)]
-    fuzzy = fuzzy[np.argsort(tau[(tau > 0) & (tau < 1)])]
-    fuzzy = fuzzy[
-        np.linspace(0, fuzzy.size - 1, min(fuzzy.size, MOST_INTERVALS - 6)).astype(np.intp)
-    ]
-    side = (MOST_INTERVALS - fuzzy.size) // 2
-    return np.sort(np.concatenate([distinct[tau == 1][-side:], fuzzy, distinct[tau == 0][:side]]))
+def _telling_ranks(tests: Intervals, decisions: Decisions, order: Array) -> Array:
+    """The places in `order` of the tests to show."""
+    if order.size <= MOST_INTERVALS:
+        return np.arange(order.size)
+    changes = (np.diff(end[order], prepend=-1) != 0 for end in (tests.lower, tests.upper))
+    distinct = np.flatnonzero(np.logical_or(*changes))
+    rejected, undecided, retained = (
+        distinct[kind[order[distinct]]]
+        for kind in (decisions.rejected, decisions.undecided, decisions.retained)
+    )
+    undecided = undecided[np.argsort(decisions.tau[order[undecided]])]
+    count = min(undecided.size, MOST_INTERVALS - 6)
+    undecided = undecided[np.linspace(0, undecided.size - 1, count).astype(np.intp)]
+    side = (MOST_INTERVALS - count) // 2
+    return np.sort(np.concatenate([rejected[-side:], undecided, retained[:side]]))
+
+
+def _span(
+    tests: Intervals, decisions: Decisions, shown: Array, critical: Array, alpha: float
+) -> tuple[float, float]:
+    """The axis follows the tests near the cut-off, so that no single wide one squashes them."""
+    informative = ~decisions.uninformative[shown]
+    lower, upper = tests.lower[shown][informative], tests.upper[shown][informative]
+    near = np.append(upper[~decisions.rejected[shown][informative]], critical)
+    floor = (near.min() if near.size else alpha) / 30
+    ends = np.append(np.append(lower, upper), critical)
+    left = max(floor, ends.min(initial=alpha))
+    right = max(ends.max(initial=0), left * 1.01)
+    if tests.m > MOST_INTERVALS and upper.size:
+        right = min(right, 30 * max(np.median(upper), critical.max(initial=left)))
+    margin = (right / left) ** 0.04
+    return float(left / margin), float(right * margin)
 
 
 def adjusted_histogram(
