@@ -15,7 +15,7 @@ from fdrkit._exact.record import Intervals
 from fdrkit._fuzzy.adjusted import FuzzyAdjusted
 from fdrkit._fuzzy.fuzzy_test import FuzzyResult, decisions_of
 from fdrkit._fuzzy.report import Decisions
-from fdrkit.plot._style import BLUE, GREY, RED, axes, expect
+from fdrkit.plot._style import BLUE, GREY, RED, UNCLIPPED, axes, expect
 
 MOST_INTERVALS = 30
 
@@ -51,7 +51,7 @@ def support_intervals(result: FuzzyResult, ax: Axes | None = None) -> Axes:
         if (chosen := kind[shown]).any():
             ends = np.clip([lower[chosen], upper[chosen]], left, right)
             ax.hlines(rows[chosen], *ends, color=colour, linewidth=3, label=label, zorder=1)
-            style: dict[str, Any] = {"color": colour, "markersize": 5, "clip_on": False}
+            style: dict[str, Any] = {"color": colour, "markersize": 5, **UNCLIPPED}
             for marked, x, marker in (
                 ((upper >= left) & (upper <= right), upper, "o"),
                 (lower < left, np.full(rows.size, left), "<"),
@@ -106,7 +106,8 @@ def _span(
     left = max(floor, ends.min(initial=alpha))
     right = max(ends.max(initial=0), left * 1.01)
     if tests.m > MOST_INTERVALS and upper.size:
-        right = min(right, 30 * max(np.median(upper), critical.max(initial=left)))
+        most = max(np.quantile(upper, 0.85), critical.max(initial=0), left * 1.01)
+        right = min(right, most * (most / left) ** 0.5)
     margin = (right / left) ** 0.04
     return float(left / margin), float(right * margin)
 

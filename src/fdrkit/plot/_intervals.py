@@ -12,7 +12,7 @@ from fdrkit._contrasts.result import MaxTResult, PairwiseResult
 from fdrkit._core.face import record_of
 from fdrkit._core.types import Array
 from fdrkit._exact.pvalues import DiscretePValues
-from fdrkit.plot._style import BLUE, GREY, RED, axes
+from fdrkit.plot._style import BLUE, GREY, RED, UNCLIPPED, axes
 
 MOST_ROWS, LONGEST_LABEL = 40, 40
 LIMITS = ["estimate", "low", "high"]
@@ -55,7 +55,7 @@ def intervals(result: MaxTResult | DiscretePValues | pd.DataFrame, ax: Axes | No
             "color": colour,
             "linestyle": "",
             "markersize": 5,
-            "clip_on": False,
+            **UNCLIPPED,
         }
         ax.plot(estimate[inside], rows[inside], marker="o", label=name * int(inside.any()), **style)
         for beyond, edge, arrow in ((limits < left, left, "<"), (limits > right, right, ">")):

@@ -10,10 +10,13 @@ from fdrkit._core.types import Array, Numbers
 from fdrkit._exact.pvalues import DiscretePValues
 from fdrkit._exact.record import Intervals
 from fdrkit.plot._crowds import MANY, ceiling, distinct_points, heights, scatter
-from fdrkit.plot._style import BLUE, GREY, ORANGE, axes, thinned
+from fdrkit.plot._style import BLUE, GREY, ORANGE, UNCLIPPED, axes, thinned
 
 # The curve of randomised p-values is the median of as many draws as this many values allow.
 MOST_DRAWS, MOST_VALUES = 101, 2_000_000
+# A few p-values of 1e-300 must not flatten the diagonal, so the axis ends at this many times the
+# height of the band.
+BANDS_HIGH = 3
 
 
 def qq(p: Numbers | DiscretePValues, ax: Axes | None = None) -> Axes:
@@ -21,7 +24,8 @@ def qq(p: Numbers | DiscretePValues, ax: Axes | None = None) -> Axes:
 
     True nulls follow the diagonal, and real effects rise above it at the right. A rise along the
     whole line means very many effects, or a test that does not fit the data. The band holds 95%
-    of each sorted value if all the nulls are true and independent. A triangle is a p-value of 0.
+    of each sorted value if all the nulls are true and independent. A triangle is a p-value
+    too small for the axis.
 
     Parameters
     ----------
@@ -44,7 +48,8 @@ def qq(p: Numbers | DiscretePValues, ax: Axes | None = None) -> Axes:
 
     ax, shown = axes(ax), thinned(m)
     low, high = (heights(scipy.special.betaincinv(shown + 1, m - shown, q)) for q in (0.975, 0.025))
-    right, top = 1.04 * expected.max(initial=1), ceiling(observed, high.max(initial=1))
+    right, band_top = 1.04 * expected.max(initial=1), high.max(initial=1)
+    top = min(ceiling(observed, band_top), BANDS_HIGH * band_top)
     ax.set(xlim=(0, right), ylim=(0, top), xlabel="expected -log10(p)", ylabel="observed -log10(p)")
     ax.fill_between(
         expected[shown], low, high, color=GREY, alpha=0.2, linewidth=0, label="95% band if all null"
@@ -52,11 +57,11 @@ def qq(p: Numbers | DiscretePValues, ax: Axes | None = None) -> Axes:
     ax.plot([0, right], [0, right], color=GREY, linewidth=1)
     if tests is not None and m:
         _draw_intervals(ax, tests, expected, top)
-    zero = np.isinf(observed)
-    scatter(ax, expected[~zero], observed[~zero], BLUE, m, "p-values", zorder=3, clip_on=False)
-    if zero.any():
-        at_top = np.full(zero.sum(), top)
-        scatter(ax, expected[zero], at_top, BLUE, m, "p = 0", marker="^", clip_on=False)
+    beyond = observed > top
+    scatter(ax, expected[~beyond], observed[~beyond], BLUE, m, "p-values", zorder=3, **UNCLIPPED)
+    if beyond.any():
+        at_top = np.full(beyond.sum(), top)
+        scatter(ax, expected[beyond], at_top, BLUE, m, "off the scale", marker="^", **UNCLIPPED)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
     return ax
 
@@ -79,5 +84,5 @@ def _draw_intervals(ax: Axes, tests: Intervals, expected: Array, top: float) -> 
     draws = int(np.clip(MOST_VALUES // tests.m, 1, MOST_DRAWS))
     randomised = np.sort(tests.at(np.random.default_rng(0).random((draws, tests.m))))
     shown = thinned(tests.m)
-    curve = np.minimum(heights(np.median(randomised[:, shown], axis=0)), top)
-    ax.plot(expected[shown], curve, color=ORANGE, label="randomised p-values", zorder=4)
+    curve = np.minimum(heights(np.median(randomised[:, shown], axis=0)), 2 * top)
+    ax.plot(expected[shown], curve, color=ORANGE, label="randomised p-values", zorder=2)

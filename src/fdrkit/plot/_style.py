@@ -1,6 +1,6 @@
 """What the pictures share."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +13,8 @@ T = TypeVar("T")
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#777777"
 MOST_POINTS = 1500
 FEW_POINTS = 60
+# For markers on the edge of the axes. An empty set of them would otherwise upset the layout.
+UNCLIPPED: dict[str, Any] = {"clip_on": False, "in_layout": False}
 
 
 def axes(ax: Axes | None) -> Axes:

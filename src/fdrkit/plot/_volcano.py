@@ -10,11 +10,11 @@ from fdrkit._core.result import strongest
 from fdrkit._core.types import Array, Data, Numbers
 from fdrkit._exact.pvalues import DiscretePValues
 from fdrkit.plot._crowds import ceiling, heights, scatter
-from fdrkit.plot._style import BLUE, GREY, RED, axes
+from fdrkit.plot._style import BLUE, GREY, RED, UNCLIPPED, axes
 
 MOST_NAMED, LONGEST_NAME = 8, 20
-# The room that a name takes, as shares of the axes' width per character and of their height.
-NAME_WIDTH, NAME_HEIGHT = 0.012, 0.045
+# In points: the size of a name's type, and the width of a capital or a digit in it.
+NAME_SIZE, LETTER_WIDTH = 8, 5.4
 
 
 def volcano(
@@ -59,7 +59,7 @@ def volcano(
         for code, marker in enumerate("o^><"):
             rows = chosen & (markers == code)
             own_label = "" if code else label
-            scatter(ax, x[rows], y[rows], colour, x.size, own_label, marker=marker, clip_on=False)
+            scatter(ax, x[rows], y[rows], colour, x.size, own_label, marker=marker, **UNCLIPPED)
     if reject is not None:
         ax.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1.0))
     if layout.index is not None and (labels := layout.flat_index()).dtype.kind not in "iu":
@@ -93,24 +93,26 @@ def _points(effect: Data, p: Data, reject: Data) -> tuple[Array, Array, Array, L
 
 def _name_points(ax: Axes, x: Array, y: Array, names: list[str]) -> None:
     """Each name points toward the middle. One that would cover an earlier name is left out."""
-    width, height = np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())
+    size_in_points = ax.bbox.size * 72 / ax.figure.dpi
+    # The length of one point on each axis.
+    width, height = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) / size_in_points
     taken: list[tuple[float, float, float]] = []
     for at_x, at_y, name in zip(x, y, (name[:LONGEST_NAME] for name in names), strict=True):
         side = -1 if at_x > 0 else 1
-        start, stop = sorted([at_x, at_x + side * (len(name) + 2) * NAME_WIDTH * width])
+        start, stop = sorted([at_x, at_x + side * (len(name) + 2) * LETTER_WIDTH * width])
         if any(
-            a < stop and start < b and abs(at_y - c) < NAME_HEIGHT * height for a, b, c in taken
+            a < stop and start < b and abs(at_y - c) < 1.2 * NAME_SIZE * height for a, b, c in taken
         ):
             continue
         taken.append((start, stop, at_y))
         ax.annotate(
             name,
             (at_x, at_y),
-            (4 * side, 0),
+            (4 * side, -7 if at_y == ax.get_ylim()[1] else 0),
             textcoords="offset points",
             ha="left" if side > 0 else "right",
             va="center",
-            fontsize=8,
+            fontsize=NAME_SIZE,
             parse_math=False,
             annotation_clip=False,
         )
