@@ -11,7 +11,7 @@ from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
 from fdrkit._mbh.null import Null
 
-# A direction with less than this share of the largest standard deviation is rounding.
+# A principal component with less than this share of the largest standard deviation is rounding.
 NEGLIGIBLE_SPREAD = 1e-7
 # Past these, quadrature would be slower than simulation.
 STRONGEST_LOADING, MOST_DIFFERENT_LOADINGS = 0.999, 50
@@ -37,7 +37,7 @@ def maximum_of(one: OneStatistic, root: Array, streams: Streams) -> Maximum:
 
 
 def step_down(one: OneStatistic, root: Array, t: Array, streams: Streams) -> Adjustment:
-    """Each statistic meets the largest of those that are no more extreme than it."""
+    """Each statistic is compared with the maximum over itself and the less extreme ones."""
     order = np.argsort(t, kind="stable")
     directions, t = _directions(root[order]), t[order]
     exact = _without_draws(one, directions)

@@ -1,8 +1,8 @@
 """Dunnett's and Tukey's distributions, by the trapezoid rule.
 
 Given the estimated standard deviation S, the statistics are normal, and the tail of their maximum
-is one integral over a normal variable. The nodes follow t into the tail, and no probability is
-taken from 1, so the smallest p-values keep their digits.
+is one integral over a normal variable. The nodes move with t, and no probability is subtracted
+from 1, so the smallest p-values keep their digits.
 """
 
 from abc import abstractmethod
@@ -20,7 +20,7 @@ STEP = 0.6
 LOG_NEGLIGIBLE, NORMAL_REACH = 32.0, 8.0
 # A normal tail beyond this underflows.
 FARTHEST = 39.0
-CELLS_AT_ONCE = 1 << 16
+VALUES_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +37,8 @@ class Integrated(Maximum):
         scales, weights = self._scales(t)
         cutoffs = np.minimum(t[:, None] * scales, FARTHEST).ravel()
         tails, order = np.empty(cutoffs.size), np.argsort(cutoffs)
-        cells = cutoffs.size * self.normal_nodes(0).size
-        for part in np.array_split(order, min(-(-cells // CELLS_AT_ONCE), order.size)):
+        values = cutoffs.size * self.normal_nodes(0).size
+        for part in np.array_split(order, min(-(-values // VALUES_AT_ONCE), order.size)):
             z = self.normal_nodes(max(cutoffs[part[-1]], 0))
             density = np.exp(-(z**2) / 2) * (z[-1] - z[0]) / (z.size - 1) / np.sqrt(2 * np.pi)
             with np.errstate(divide="ignore"):

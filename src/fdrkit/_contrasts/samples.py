@@ -18,7 +18,7 @@ MOST_GROUPS = 1000
 @dataclass(frozen=True, eq=False)
 class Samples:
     groups: Index
-    # One for each group. With blocks they are in step, and NaN where a block lacks the group.
+    # One for each group. With blocks, entry j is block j's, and NaN if that lacks the group.
     values: list[Array]
     paired: bool
     # The relative spacing of the type that the numbers came in.

@@ -24,9 +24,9 @@ TARGET_SE = 1e-4
 # Each replicate is a Sobol sequence with its own random digital shift.
 REPLICATES, BITS = 12, 30
 FEWEST_POINTS, MOST_POINTS, MOST_OPERATIONS = 1 << 12, 1 << 18, 2e9
-# The aimed points cover at most this share of the sphere. There is one for so many uniform ones.
+# The largest share of the sphere that gets aimed points, and the uniform points per aimed one.
 AIMED_SHARE, UNIFORM_PER_AIMED = 0.01, 8
-CELLS_AT_ONCE, ROWS_AT_ONCE = 1 << 19, 8
+VALUES_AT_ONCE, ROWS_AT_ONCE = 1 << 19, 8
 
 # From L u (a column per point) and the points' weights, a vector of weighted sums.
 Tally = Callable[[Array, Array], Array]
@@ -43,7 +43,7 @@ class Sphere:
 
     @cached_property
     def bin_centres(self) -> Array:
-        """M is pooled by its angle. It varies less in more dimensions, which need more bins."""
+        """M is binned by its arc cosine. In more dimensions it varies less, and needs more bins."""
         count = 4096 * int(np.ceil(np.sqrt(self.rank) / 8))
         return np.cos((np.arange(count // self.one.sides) + 0.5) * np.pi / count)
 
@@ -72,7 +72,7 @@ class Sphere:
         limits.require_feasible(
             operations * FEWEST_POINTS, f"there are {m:,} contrasts of rank {q:,}", "use p_adjust"
         )
-        at_once = 1 << int(np.clip(np.log2(CELLS_AT_ONCE / m), 7, np.log2(FEWEST_POINTS)))
+        at_once = 1 << int(np.clip(np.log2(VALUES_AT_ONCE / m), 7, np.log2(FEWEST_POINTS)))
         uniform = _sobol(q, at_once, streams.block(0))
         aimed = _sobol(q + 2, at_once // UNIFORM_PER_AIMED, streams.block(1))
         far: Array = np.zeros(1)
@@ -177,7 +177,7 @@ class Simulated(Maximum):
     def unbounded_tail(self, t: Array) -> tuple[Array, Array]:
         used = self.shares.any(axis=0)
         shares, centres = self.shares[:, used], self.sphere.bin_centres[used]
-        parts = np.array_split(t, -(-t.size * centres.size // CELLS_AT_ONCE))
+        parts = np.array_split(t, -(-t.size * centres.size // VALUES_AT_ONCE))
         return mean_and_se(
             np.hstack([shares @ self.sphere.tail_given(p, centres).T for p in parts])
         )

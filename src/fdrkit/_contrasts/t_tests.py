@@ -70,7 +70,7 @@ def additive(samples: Samples) -> Fit:
         raise ValueError(
             "some groups share no block with the others, so they cannot be compared within blocks"
         )
-    # The first eigenvector is the overall level, which the blocks absorb.
+    # The first eigenvector is the overall mean, which the blocks absorb.
     root, centred = vectors[:, 1:] / np.sqrt(eigenvalues[1:]), within_blocks(table)
     effects = root @ (root.T @ centred.sum(axis=1))
     residuals = centred - within_blocks(effects[:, None])

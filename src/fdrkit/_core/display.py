@@ -72,14 +72,14 @@ def cell_text(value: object) -> str:
 
 
 def shown_columns(table: pd.DataFrame) -> list[ShownColumn]:
-    """The levels of the index, and then the columns."""
+    """Each part of the index, and then the columns."""
     labels = [
         ShownColumn(
             "" if name is None else label_text(name),
-            list(map(label_text, table.index.get_level_values(level))),
+            list(map(label_text, table.index.get_level_values(part))),
             is_text=True,
         )
-        for level, name in enumerate(table.index.names)
+        for part, name in enumerate(table.index.names)
     ]
     values = [ShownColumn(str(name), list(map(cell_text, cells))) for name, cells in table.items()]
     return labels + values

@@ -1,4 +1,4 @@
-"""A public object is a thin face on a plain record, and `record_of` is the one way to that."""
+"""A public object keeps its private state in a record, which other packages get by `record_of`."""
 
 from typing import Generic, TypeVar
 
@@ -10,5 +10,4 @@ class Face(Generic[Record]):
 
 
 def record_of(face: Face[Record]) -> Record:
-    # The one door: every other package comes through here.
     return face._record  # noqa: SLF001

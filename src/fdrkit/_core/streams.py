@@ -1,4 +1,4 @@
-"""Random streams by fixed block, so that one seed gives one answer however work is shared."""
+"""A random stream for each batch of draws, so one seed gives one answer however work is shared."""
 
 from dataclasses import dataclass
 
@@ -22,5 +22,5 @@ class Streams:
         return cls(tuple(generator.integers(2**63, size=2).tolist()))
 
     def block(self, number: int) -> np.random.Generator:
-        """The generator of one block; asking again replays it."""
+        """The generator of one batch; asking again replays it."""
         return np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(number,)))

@@ -32,7 +32,7 @@ class Condition:
     limit: float = 1.0
 
     def last_critical_value(self, alpha: float) -> float:
-        """c_m of a condition that is not adaptive. Halving first leaves few values to sort."""
+        """c_m of a condition that is not adaptive. Bisecting first leaves few values to sort."""
         low, high = 0.0, self.limit
         for _ in range(HALVINGS):
             middle = (low + high) / 2
@@ -42,7 +42,7 @@ class Condition:
         return float(narrowed.critical_values(alpha, low)[-1])
 
     def critical_values(self, alpha: float, passing_from: float = 0.0) -> Array:
-        """Right for each k whose condition holds at `passing_from`."""
+        """c_1..c_m. Each is valid only if its condition holds at t = `passing_from`."""
         m = self.table.group.size
         limit = min(self.limit, alpha * m / (1 + alpha * m)) if self.odds else self.limit
         # Every condition holds up to here, so the many tiny attainable values need no sorting.
@@ -85,8 +85,8 @@ class Condition:
         grid, place = np.unique(reach, return_inverse=True)
         increments = np.zeros(grid.size + 1)
         for positions, groups in self.table.batches():
-            cell = grid.searchsorted(self.table.values[positions])
-            increments += np.bincount(cell, self._increments(positions, groups), increments.size)
+            bins = grid.searchsorted(self.table.values[positions])
+            increments += np.bincount(bins, self._increments(positions, groups), increments.size)
         sums = np.cumsum(increments)[place]
 
         # The odds of p = 1 are infinite, and so is any sum that holds them.

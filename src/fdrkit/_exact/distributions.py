@@ -18,7 +18,7 @@ LIKELIHOOD_SLACK = 1e-7
 # A tail sum takes time in proportion to the standard deviation.
 LARGEST_TOTAL = 1e13
 
-# A small distribution has outcomes from 0 to at most this, and a denominator of so many bits.
+# A small distribution has outcomes up to SMALL_UP_TO, and a denominator of up to SMALL_BITS bits.
 SMALL_UP_TO, SMALL_BITS = 100, 1200
 
 
@@ -94,7 +94,7 @@ class Binomial(Distribution):
         return np.asarray(np.minimum(np.floor((self.n + 1) * self.p), self.n))
 
     def log_pmf(self, x: Array) -> Array:
-        # The product of the leading halves is exact, and the rest is too small to round much.
+        # x - n p without cancellation: the product of the leading bits of n and p is exact.
         n_high, p_high = (part.astype(np.float32).astype(part.dtype) for part in (self.n, self.p))
         gap = (x - n_high * p_high) - (n_high * (self.p - p_high) + (self.n - n_high) * self.p)
         return log_binomial(x, self.n, self.p, 1 - self.p, gap)

@@ -58,8 +58,8 @@ class Proportions(Estimator):
     is_ratio = False
 
     def with_limits(self, below: float, above: float) -> Array:
-        # Against a vast group with even odds, the odds ratio is the odds. SciPy's beta quantiles
-        # can be far out: 1,000 events in 10^10 get a lower limit 2.5 times too high.
+        # The odds are the odds ratio against a vast group with even odds. That avoids SciPy's beta
+        # quantiles, which give 1,000 events in 10^10 a lower limit 2.5 times too high.
         vast = np.full(self.x.size, 2.0**100)
         odds = odds_ratios(np.column_stack([self.x, self.n - self.x, vast, vast]), below, above)
         with np.errstate(divide="ignore", invalid="ignore"):

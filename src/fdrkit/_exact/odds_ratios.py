@@ -20,7 +20,7 @@ from fdrkit._core.types import Array
 NEGLIGIBLE_DEVIATIONS = 9
 # A longer sum is smooth in j, and a Gauss rule with few nodes gives it.
 MOST_TERMS, GAUSS_NODES = 1024, 64
-CELLS_AT_ONCE = 1 << 15
+VALUES_AT_ONCE = 1 << 15
 # Newton's method then leaves an error of about this squared, in standard errors.
 LAST_STEP = 1e-6
 SWAPPED_COLUMNS = [1, 0, 3, 2]
@@ -52,8 +52,8 @@ def _batches(reach: Array) -> Iterator[tuple[Array, int]]:
     lengths = np.ceil(2 ** (np.ceil(3 * np.log2(reach)) / 3)).astype(np.int64)
     for terms in np.unique(lengths).tolist():
         rows = np.flatnonzero(lengths == terms)
-        cells = rows.size * (terms if terms <= MOST_TERMS else GAUSS_NODES)
-        yield from ((part, terms) for part in np.array_split(rows, -(-cells // CELLS_AT_ONCE)))
+        values = rows.size * (terms if terms <= MOST_TERMS else GAUSS_NODES)
+        yield from ((part, terms) for part in np.array_split(rows, -(-values // VALUES_AT_ONCE)))
 
 
 @dataclass(frozen=True)

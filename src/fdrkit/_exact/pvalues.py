@@ -181,12 +181,12 @@ class DiscretePValues(PerTest[Intervals], Generic[Values]):
 
 
 def as_pvalues(intervals: Intervals) -> DiscretePValues:
-    """The public face of intervals that need no checking."""
+    """`DiscretePValues` from intervals that need no checking."""
     return _fill(object.__new__(DiscretePValues), intervals)
 
 
 def relabelled(tests: DiscretePValues, index: Index) -> DiscretePValues:
-    """The same tests under other labels. They still know how they were made."""
+    """The same tests under other labels. They keep their origin, for a check against R."""
     intervals, other = record_of(tests), copy.copy(tests)
     vars(other).pop("p_min", None)
     return _fill(other, replace(intervals, layout=replace(intervals.layout, index=index)))

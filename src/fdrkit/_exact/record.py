@@ -71,7 +71,8 @@ class Intervals:
     def cautions(self, alpha: float = 0.05, null_cut: float = 0.0) -> list[str]:
         """What every summary built on these tests must say.
 
-        A method that counts the p-values above `null_cut` as its nulls also finds too few there.
+        An adaptive method estimates the number of true nulls from the p-values above `null_cut`.
+        P-values that are too small lower that estimate, which raises the error rate further.
         """
         if not self.excess:
             return []

@@ -7,7 +7,7 @@ from fdrkit._core.saddle_point import EXTENDED
 from fdrkit._core.types import Array
 from fdrkit._exact.distributions import Distribution
 
-CELLS_AT_ONCE = 1 << 16
+VALUES_AT_ONCE = 1 << 16
 EXTENDED_TERMS = 120
 NEGLIGIBLE_TERM = 1e-21
 # A two-sided test sums four tails, and a term takes a few operations.
@@ -51,7 +51,7 @@ def _outward_sum(dist: Distribution, x: Array, direction: int) -> Array:
     total, term = np.ones((2, possible.size), dtype=EXTENDED)
     active, summed, width = np.arange(possible.size), 0, 8
     while active.size:
-        for rows in np.array_split(active, -(-active.size * width // CELLS_AT_ONCE)):
+        for rows in np.array_split(active, -(-active.size * width // VALUES_AT_ONCE)):
             at = start[rows] + direction * summed
             extended = summed < EXTENDED_TERMS
             masses = relative_masses(dist[rows], at, direction, width, extended=extended)

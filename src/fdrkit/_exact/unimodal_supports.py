@@ -21,7 +21,7 @@ LOG_UNDERFLOW = -780.0
 LOG_NEGLIGIBLE = -60.0
 # Outcomes this much less likely than a p-value change it by less than 1e-13, all together.
 LOG_DIGITS = -37.0
-CELLS_AT_ONCE = 1 << 17
+VALUES_AT_ONCE = 1 << 17
 MOST_VALUES = 400_000_000
 # One test's values are worked out together, in several arrays of extended precision.
 MOST_VALUES_OF_ONE = 20_000_000
@@ -148,7 +148,7 @@ def _batches(order: Array, widths: Array, sides: Array) -> Iterator[Array]:
     """Runs of tests with one side and similar widths, which pad well into one matrix."""
     kind = 2 * np.ceil(np.log2(widths[order])) + 1000 * sides[order]
     for run in np.split(order, np.flatnonzero(np.diff(kind)) + 1) if order.size else []:
-        step = max(1, CELLS_AT_ONCE // widths[run[-1]])
+        step = max(1, VALUES_AT_ONCE // widths[run[-1]])
         yield from (run[start : start + step] for start in range(0, run.size, step))
 
 
@@ -166,7 +166,7 @@ def _attainable(
         off_mode = np.where(used & (offsets != 0), masses, 0)
         own_side = off_mode[:, offsets * side > 0].sum(axis=1)
         single = (nearer_mode(dist, -1) == mode) & (own_side > 0)
-        # This side takes on the other's mass too.
+        # Scale this side up until it has the mass of both, as in small_cases.py.
         stretch = np.divide(
             off_mode.sum(axis=1), own_side, out=np.ones_like(own_side), where=single
         )

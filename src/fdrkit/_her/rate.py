@@ -89,7 +89,7 @@ def _binomial_rows(trials: Array, chance: float) -> tuple[Array, Array]:
     """Counts, and their unnormalised chances for each of consecutive numbers of trials.
 
     A binomial is a product of Poisson terms for the successes and the failures, so the table
-    takes one multiplication per cell and no exponential.
+    takes one multiplication per entry and no exponential.
     """
     low, high = _bulk(int(trials[0]), int(trials[-1]), chance)
     counts = np.arange(low, high + 1)

@@ -17,19 +17,19 @@ from fdrkit._core.warning import warn
 # As in Bioconductor's IHW, smaller p-values count as 0 here.
 NEGLIGIBLE_P = 1e-20
 # Ways to put a linear programme to HiGHS: a factor on all its rows, and whether to presolve. The
-# tolerances are absolute, so 1,000 buys three digits. But p-values near 1e-17 give segments as
+# tolerances are absolute, so 1,000 buys three digits. But p-values near 1e-17 give pieces as
 # narrow, and on a few such programmes the first and quickest way ends with no verdict.
 ATTEMPTS = ((1000, False), (1000, True), (1, False), (1, True))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The majorants are straight segments, and a threshold takes some share of each."""
+    """The majorants are piecewise linear, and a threshold covers some share of each piece."""
 
     # By bin: n_g and F_g(0).
     counts: Array
     at_zero: Array
-    # By segment.
+    # By piece.
     bin: Array
     start: Array
     width: Array
@@ -87,7 +87,7 @@ class Problem:
 
     @cached_property
     def _unpenalised(self) -> Array:
-        """Take the segments steepest first, until the FDR reaches alpha."""
+        """Take the pieces steepest first, until the FDR reaches alpha."""
         order = np.argsort(-self.rise / self.width, kind="stable")
         gains = (self.counts[self.bin] * (self.alpha * self.rise - self.width))[order]
         slack = self.alpha * self.counts @ self.at_zero + np.cumsum(gains) - gains
@@ -96,10 +96,10 @@ class Problem:
         return np.bincount(self.bin[order], shares * self.width[order], self.counts.size)
 
     def _penalised(self, limit: float, scale: float) -> Array | None:
-        """A linear programme in the segments' shares and the two signed parts of each contrast.
+        """A linear programme in the pieces' shares and the two signed parts of each contrast.
 
         `scale` is the unpenalised mean threshold. No weight can exceed 1 + limit, and no mean can
-        exceed that one, so the segments further out are left out. None if the solver gives up.
+        exceed that one, so the pieces further out are left out. None if the solver gives up.
         """
         kept = self.start < (1 + limit) * scale
         width = np.minimum(self.width, (1 + limit) * scale - self.start)[kept]

@@ -21,7 +21,7 @@ def kwerel_subsets(null: Null, t: float) -> Array:
 
 
 def _heaviest_pair_sums(null: Null, t: float) -> Array:
-    """The largest S2 of a subset of each size; for many tests, a bound on it."""
+    """For each size of subset, the largest sum over its pairs of P(both exceed t), or a bound."""
     m = null.m
     n_pairs = np.arange(2, m) * np.arange(1, m - 1) // 2
     if null.rho is not None:

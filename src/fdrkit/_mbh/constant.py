@@ -25,13 +25,13 @@ ENGINES = ("auto", "exact", "simulate", "bound")
 MOST_TESTS = 2000
 # r* is 1 for independent tests, but r' still takes time in proportion to their number.
 MOST_INDEPENDENT_TESTS = 10_000_000
-# Quadrature nodes times tests, and nodes times states.
-MOST_EQUAL_CELLS = 500_000_000
-MOST_PRODUCT_CELLS = 20_000_000
+# The limits on quadrature nodes times tests, and on nodes times states.
+MOST_EQUAL_VALUES = 500_000_000
+MOST_PRODUCT_VALUES = 20_000_000
 MOST_PRODUCT_TESTS = 40
 SAFE_CAP = 0.5
-# The stream of the draws that check a user's null; the simulations have those below it.
-TRIAL_BLOCK = 1 << 21
+# The batch of draws that checks a user's null. The simulations use lower numbers.
+TRIAL_BATCH = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,8 +168,9 @@ def mbh_constant(
         The paper proves nothing for two-sided tests.
     engine : {"auto", "exact", "simulate", "bound"}
         "exact" is quadrature, right to 1e-5, for equal correlations and for products b_i b_j.
-        "simulate" takes any matrix; past 18 tests that form no few blocks, its r' is a safe
-        lower bound. "bound" takes r' from Kwerel's bound, which is conservative.
+        "simulate" takes any matrix; past 18 tests its r' is a safe lower bound, unless they fall
+        into a few groups of interchangeable tests. "bound" takes r' from Kwerel's bound, which
+        is conservative.
         "auto" is exact where it can be, and so is the s of "bound".
     rng : int or Generator, optional
     null : callable, optional
@@ -207,7 +208,7 @@ def mbh_constant(
         raise ValueError(f"null can only be simulated, but engine is {engine!r}")
     _require_few_enough(m, MOST_TESTS)
     drawn = DrawnNull(m, checks.alternative_name(alternative) == "two-sided", null)
-    drawn.require_assumptions(alpha, streams.block(TRIAL_BLOCK))
+    drawn.require_assumptions(alpha, streams.block(TRIAL_BATCH))
     s = simulated_s(drawn, alpha, streams) if m > 1 else (1.0, 0.0)
     return _least_of(s, simulated_r_prime(drawn, alpha, streams), "simulate", drawn, alpha)
 
@@ -270,11 +271,11 @@ def _exact_model(null: Null, alpha: float) -> ExactModel | None:
     if loadings is None:
         return None
     if null.rho is not None:
-        nodes = Nodes.of(null, loadings, min(MOST_EQUAL_CELLS // null.m + 1, 2_000_000))
+        nodes = Nodes.of(null, loadings, min(MOST_EQUAL_VALUES // null.m + 1, 2_000_000))
         return None if nodes is None else EqualModel(nodes, float(loadings[0]), alpha)
     distinct, sizes = np.unique(loadings.round(11), return_counts=True)
     states = np.prod(sizes + 1.0)
-    nodes = Nodes.of(null, loadings, int(MOST_PRODUCT_CELLS / states))
+    nodes = Nodes.of(null, loadings, int(MOST_PRODUCT_VALUES / states))
     if nodes is None or null.m > MOST_PRODUCT_TESTS:
         return None
     return ProductModel(nodes, distinct, sizes, alpha)

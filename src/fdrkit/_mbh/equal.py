@@ -1,9 +1,9 @@
 """Exact probabilities for equal correlations, up to thousands of tests.
 
-Going down from k = m, the count N_k of p-values under the k-th critical value can gain on k only
-one step at a time. So a step-up procedure rejects exactly when N_k = k for some k, and the chance
-of the first such k obeys a renewal equation. Its terms are all probabilities, and most nodes need
-only its first few steps.
+Let N_k count the p-values under the k-th critical value. Going down from k = m, N_k can gain on k
+only one step at a time. So a step-up procedure rejects exactly when N_k = k for some rank k, which
+is called a hit. At each quadrature node, the chance of the first hit obeys a renewal equation.
+Its terms are all probabilities, and most nodes need only its first few steps.
 """
 
 from functools import cached_property
@@ -15,12 +15,12 @@ from fdrkit._core.tail_bound import log_tail_bound
 from fdrkit._core.types import Array
 from fdrkit._mbh.quadrature import Nodes
 
-CELLS_AT_ONCE = 1 << 16
+VALUES_AT_ONCE = 1 << 16
 # As a share of alpha.
 LOG_NEGLIGIBLE = -34.0
-# The levels at which every node is looked at grow by this factor.
+# Every node is first screened at a few ranks, which grow by this factor.
 COARSE_RATIO = 1.3
-LEVELS_BETWEEN_DROPS = 16
+RANKS_BETWEEN_DROPS = 16
 
 
 class EqualModel:
@@ -54,17 +54,17 @@ class EqualModel:
 
     @cached_property
     def _first_hits(self) -> tuple[Array, ...]:
-        """Which nodes cross for certain. For each possible first hit at the others: its node, its
-        weighted chance, one p-value's chance of lying under that level, and m - k."""
+        """Which nodes have a hit for certain; then, for each possible first hit k at the others:
+        its node, its weighted chance, one p-value's chance of lying under c_k, and m - k."""
         m, nodes, negligible = self.m, self.nodes, LOG_NEGLIGIBLE + np.log(self.alpha)
-        levels, table = np.arange(1, m), log_factorials(m)
-        log_ways = (table[m] - table[levels] - table[m - levels]).astype(np.float64)[:, None]
+        ranks, table = np.arange(1, m), log_factorials(m)
+        log_ways = (table[m] - table[ranks] - table[m - ranks]).astype(np.float64)[:, None]
         certain, reach = self._reaches(negligible)
         waiting = np.argsort(-reach)[: np.count_nonzero(reach)]
-        parts = [(waiting[:0], np.empty(0), np.empty(0), levels[:0])]
+        parts = [(waiting[:0], np.empty(0), np.empty(0), ranks[:0])]
         while waiting.size:
-            k = levels[: reach[waiting[0]], None]
-            chunk, waiting = np.split(waiting, [max(1, CELLS_AT_ONCE // k.size)])
+            k = ranks[: reach[waiting[0]], None]
+            chunk, waiting = np.split(waiting, [max(1, VALUES_AT_ONCE // k.size)])
             below = nodes[chunk].chance_below(self.loading, k[:, 0] * self.alpha / m)
             with np.errstate(divide="ignore"):
                 log_hit = log_ways[: k.size] + k * np.log(below) + (m - k) * np.log1p(-below)
@@ -77,14 +77,12 @@ class EqualModel:
             least = np.exp(negligible) / nodes.weight[chunk]
             first = _first_hit_chances(below, hit, last[order], least, table)
             first *= nodes.weight[chunk]
-            level, place = np.nonzero(first > np.exp(negligible))
-            parts.append(
-                (chunk[place], first[level, place], below[level, place], m - levels[level])
-            )
+            row, place = np.nonzero(first > np.exp(negligible))
+            parts.append((chunk[place], first[row, place], below[row, place], m - ranks[row]))
         return certain, *(np.concatenate(column) for column in zip(*parts, strict=True))
 
     def _reaches(self, negligible: float) -> tuple[Array, Array]:
-        """From a few levels: the nodes that cross for certain, and how far the others can hit."""
+        """Which nodes have a hit for certain, and the last rank at which each other one can."""
         m, count = self.m, int(np.log(self.m) / np.log(COARSE_RATIO)) + 2
         ends = np.unique(np.geomspace(1, max(m - 1, 1), count).round().astype(np.intp))[:, None]
         starts = np.append(0, ends[:-1])[:, None] + 1
@@ -95,7 +93,7 @@ class EqualModel:
             return np.asarray(np.log(self.nodes.weight) + bound < negligible)
 
         certain = ((m * below > ends) & is_rare(ends)).any(axis=0) & (m > 1)
-        # A hit anywhere in a stretch needs as many as its start under the level of its end.
+        # A hit at any rank from `start` to `end` needs at least `start` p-values under c_end.
         possible = (m * below >= starts) | ~is_rare(starts)
         return np.asarray(certain), np.minimum((ends * possible).max(axis=0) * ~certain, m - 1)
 
@@ -103,22 +101,22 @@ class EqualModel:
 def _first_hit_chances(
     below: Array, hit: Array, last: Array, least: Array, log_factorial: Array
 ) -> Array:
-    """P(k is the first level with N_k = k), a column per node.
+    """P(k is the first rank with N_k = k), a column per node.
 
-    A node is dropped after its `last` level, or once its chance of no hit so far is under `least`.
+    A node is dropped after its `last` rank, or once its chance of no hit so far is under `least`.
     """
     m, found = log_factorial.size - 1, np.zeros(below.shape)
     first, node = found.copy(), np.arange(last.size)
     with np.errstate(divide="ignore", invalid="ignore"):
         log_above = (m - 1 - np.arange(len(below)))[:, None] * np.log1p(-below)
         for k in range(1, int(last.max(initial=0)) + 1):
-            if k % LEVELS_BETWEEN_DROPS == 0:
+            if k % RANKS_BETWEEN_DROPS == 0:
                 kept = (last[node] >= k) & (1 - first.sum(axis=0) >= least[node])
                 node = node[kept]
                 below, hit, log_above, first = (
                     x.compress(kept, axis=1) for x in (below, hit, log_above, first)
                 )
-            # From a hit at j, exactly k - j of the other m - j must fall between the two levels.
+            # From a hit at j, exactly k - j of the other m - j must fall between c_j and c_k.
             j = np.arange(1, k)
             log_ways = log_factorial[m - j] - log_factorial[k - j] - log_factorial[m - k]
             onward = np.log(np.maximum(below[k - 1] - below[: k - 1], 0))

@@ -19,7 +19,7 @@ class ExactModel(Protocol):
         """The part of the chance of a rejection that the last critical value does not affect."""
 
     def rescued(self, t: float) -> float:
-        """The rest of that chance, when the last critical value is t."""
+        """The chance of a rejection that is due only to the last critical value, t."""
 
     def worst_subsets(self, t: float) -> Array:
         """For m0 = 2..m-1, the largest P(all <= t) of any m0 of the p-values."""

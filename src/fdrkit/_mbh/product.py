@@ -52,7 +52,7 @@ class ProductModel:
 
     @cached_property
     def _sweep(self) -> tuple[float, Array]:
-        """The chance of a crossing, and the weighted states that reach level m - 1 without one."""
+        """The chance of a crossing, and the weighted states that reach rank m - 1 without one."""
         state = np.zeros((*self.total.shape, self.nodes.weight.size))
         state[(0,) * self.total.ndim] = self.nodes.weight
         crossing = 0.0

@@ -1,7 +1,8 @@
-"""Nodes for the common factor Z and the chi scale S, given which the p-values are independent.
+"""Quadrature nodes for the statistics' common factor Z and their estimated standard deviation S.
 
-The trapezoid rule in Z and log S converges geometrically once its step resolves the sharpest
-feature: the chance of crossing a critical value changes over about 1.25 / sqrt(m) in a statistic.
+Given both, the p-values are independent. The trapezoid rule in Z and log S converges geometrically
+once its step resolves the sharpest feature: the chance of crossing a critical value changes over
+about 1.25 / sqrt(m) in a statistic.
 """
 
 from dataclasses import dataclass

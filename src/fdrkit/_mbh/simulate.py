@@ -20,19 +20,19 @@ from fdrkit._mbh.subsets import (
 )
 
 FEWEST_REJECTIONS = 100
-CELLS_AT_ONCE = 1 << 18
+VALUES_AT_ONCE = 1 << 18
 # In multiples of alpha.
 R_PRIME_TOLERANCE = 1e-4
 
 
 def _draws(
-    null: Null | DrawnNull, count: int, streams: Streams, first_block: int
+    null: Null | DrawnNull, count: int, streams: Streams, first_batch: int
 ) -> Iterator[Array]:
     """Null statistics, of which large ones are extreme, a row per draw."""
     draw = null.statistics if isinstance(null, DrawnNull) else _sampler_of_t(null)
-    rows = CELLS_AT_ONCE // null.m
-    for block, start in enumerate(range(0, count, rows), first_block):
-        yield draw(streams.block(block), min(rows, count - start))
+    rows = VALUES_AT_ONCE // null.m
+    for batch, start in enumerate(range(0, count, rows), first_batch):
+        yield draw(streams.block(batch), min(rows, count - start))
 
 
 def _sampler_of_t(null: Null) -> Callable[[np.random.Generator, int], Array]:
@@ -59,7 +59,7 @@ def simulated_s(null: Null | DrawnNull, alpha: float, streams: Streams) -> tuple
         )
     cutoffs = null.cutoff(np.arange(null.m - 1, 0, -1) * alpha / null.m)
     survivors = []
-    for statistics in _draws(null, count, streams, first_block=0):
+    for statistics in _draws(null, count, streams, first_batch=0):
         statistics.sort(axis=1)
         survivors.append(statistics[(statistics[:, 1:] < cutoffs).all(axis=1), 0])
     least_extreme = np.sort(np.concatenate(survivors))[::-1]
@@ -96,9 +96,9 @@ def simulated_r_prime(
     count = int(np.clip(40_000_000 // m, 40_000, 1_000_000))
     statistics = np.empty((m, count), dtype=np.float32)
     filled = 0
-    for block in _draws(null, count, streams, first_block=1 << 20):
-        statistics[:, filled : filled + len(block)] = block.T
-        filled += len(block)
+    for batch in _draws(null, count, streams, first_batch=1 << 20):
+        statistics[:, filled : filled + len(batch)] = batch.T
+        filled += len(batch)
     classes = listed_classes(null)
     links = weakest_links(null.matrix()) if isinstance(null, Null) else np.empty(0)
 

@@ -16,7 +16,7 @@ MOST_SUBSETS = 1 << MOST_LISTED
 
 
 def exchangeable_classes(corr: Array) -> list[Array] | None:
-    """The tests in classes whose members can swap places, as those of a block can.
+    """The tests in classes, within which swapping two tests leaves `corr` as it is.
 
     Subsets that take equally many from each class are then alike. None if they are still too many.
     """
@@ -37,16 +37,16 @@ def exchangeable_classes(corr: Array) -> list[Array] | None:
 def worst_listed(below: Array, classes: list[Array]) -> Array:
     """Examine every subset, each as the first few tests of each class."""
     shape = tuple(members.size + 1 for members in classes)
-    # A draw's cell says how many tests of each class are below before the first that is not.
-    cell = np.zeros(below.shape[1], dtype=np.int32)
+    # A draw's code has a digit per class: how many of its first tests in a row are below.
+    code = np.zeros(below.shape[1], dtype=np.int32)
     for members in classes:
-        cell *= members.size + 1
+        code *= members.size + 1
         all_so_far = np.ones(below.shape[1], dtype=bool)
         for test in members:
             all_so_far &= below[test]
-            cell += all_so_far
+            code += all_so_far
     # Summing from the far end of each axis gives the draws with at least so many of each class.
-    draws, sizes = np.bincount(cell, minlength=math.prod(shape)), np.zeros(1, dtype=np.intp)
+    draws, sizes = np.bincount(code, minlength=math.prod(shape)), np.zeros(1, dtype=np.intp)
     for length in shape:
         by_class = draws.reshape(sizes.size, length, -1)
         for taken in range(length - 1, 0, -1):
