@@ -9,9 +9,9 @@ from scipy import stats
 import fdrkit
 from fdrkit._adjust.procedures import PROCEDURES
 from fdrkit._fuzzy.disjoint import disjoint_tau
-from fdrkit._fuzzy.plan import Plan
+from fdrkit._fuzzy.full_sweep.plan import Plan
+from fdrkit._fuzzy.full_sweep.sweep import swept_tau
 from fdrkit._fuzzy.problem import StepUpProblem
-from fdrkit._fuzzy.sweep import swept_tau
 
 STEPWISE = ["holm", "hochberg", "BH", "BY"]
 EVERY = [*STEPWISE, "bonferroni", "none", "hommel", "storey"]
@@ -47,7 +47,8 @@ def test_shared_axes_agree_with_one_axis_per_lower_end(monkeypatch):
     tests = tied([0.03, 0.08, 0.5, 0.2, 0.02], [0, 1e-4, 2e-4, 3e-4, 0.01], [9, 14, 30, 1, 6])
     shared = fdrkit.fuzzy_test(tests, 0.1, engine="exact").tau
     monkeypatch.setattr(
-        "fdrkit._fuzzy.plan._worth_splitting", lambda lower, *_: np.zeros(lower.size, dtype=bool)
+        "fdrkit._fuzzy.full_sweep.plan._worth_splitting",
+        lambda lower, *_: np.zeros(lower.size, dtype=bool),
     )
     assert_close(shared, fdrkit.fuzzy_test(tests, 0.1, engine="exact").tau, atol=1e-11)
 

@@ -1,7 +1,8 @@
 """Bounds on the true discoveries in any set (Goeman & Solari 2011; Goeman et al. 2019).
 
-h is the size of the largest set that the local test accepts. A p-value's category is the least u
-with s_h p <= u alpha, and a set's bound is the largest 1 - u + #{its categories up to u}.
+This is closed testing with Simes' test. h is the size of the largest set that the test accepts, and
+s_h is h, or h (1 + 1/2 + ... + 1/h) under any dependence. A p-value's category is the least u with
+s_h p <= u alpha, and a set's bound is the largest 1 - u + #{its categories up to u}.
 """
 
 from collections.abc import Hashable

@@ -148,7 +148,7 @@ def hierarchical_fdr(
 
 
 def _adjusted(p: Array, group: Array, sizes: Array) -> tuple[Array, Array]:
-    """Of the tests, and of the groups that have any."""
+    """The adjusted values of the tests, and of the groups that have any."""
     ordered, order = sort_with_order(p)
     # Sorting integers that hold the group and then the rank is far faster than a lexsort.
     ranks = np.sort(group[order].astype(np.int64) << 32 | np.arange(p.size)) & 0xFFFFFFFF
@@ -156,8 +156,9 @@ def _adjusted(p: Array, group: Array, sizes: Array) -> tuple[Array, Array]:
     within = _bh_within(ordered.take(ranks), starts, sizes)
     of_groups = adjust(within[starts], BH)
 
-    # With k groups selected, the level is at least B_(k), and must be at least c G / k. The first
-    # rises with k and the second falls, so the least level is where they cross.
+    # Selecting k of the G groups takes a level of at least the k-th smallest of `of_groups`, and a
+    # test then needs one of at least `within` G / k. The first rises with k and the second falls,
+    # so the least level is where they cross.
     selecting, count = np.append(np.sort(of_groups), np.inf), sizes.size
     k = (selecting[:-1] * np.arange(1, count + 1) / count).searchsorted(within)
     least = np.minimum(

@@ -24,8 +24,8 @@ def adjust(p: Array, procedure: Procedure, n: int | None = None, *, log_p: bool 
         scaled = _scaled(p.copy(), procedure, procedure.factors(1, size), log_p)
         return np.asarray(np.minimum(scaled, 0.0 if log_p else 1.0, out=scaled))
     if procedure.direction == "down" and p.ndim == 1 and p.size > SHORTCUT_PAYS_FROM and not log_p:
-        # What the factor of the middle rank takes to 1 needs no sorting, if it is most of them:
-        # the least of it ranks no later than the middle, and a step-down value never falls again.
+        # Often most p-values are so large that even the middle rank's factor scales them past 1.
+        # Step-down values never fall, so all of those are adjusted to 1, and need no sorting.
         middle = procedure.factors_of(np.array([p.size // 2 + 1.0]), size)
         small = np.flatnonzero(p < 2 * procedure.scaling.invert(1.0, middle))
         if small.size < p.size // 2:

@@ -95,9 +95,9 @@ def p_adjust(
     sizes = present.sum(axis=1)
     adjusted = np.full(present.shape, np.nan)
     for size in np.unique(sizes[sizes > 0]):
-        cells = present & (sizes == size)[:, None]
-        families = (array[cells].reshape(-1, size) for array in rows)
-        adjusted[cells] = _adjust_families(procedure, n, log_p, *families).ravel()
+        chosen = present & (sizes == size)[:, None]
+        families = (array[chosen].reshape(-1, size) for array in rows)
+        adjusted[chosen] = _adjust_families(procedure, n, log_p, *families).ravel()
     in_place = np.moveaxis(adjusted.reshape(shape), -1, axis)
     return cast(Like, replace(layout, present=None).restore(in_place.reshape(-1)))
 

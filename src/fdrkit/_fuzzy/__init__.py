@@ -1,1 +1,1 @@
-"""Fuzzy procedures: the exact engine, the simulations, and adjusted fuzzy p-values."""
+"""Fuzzy procedures and adjusted fuzzy p-values. docs/fuzzy-engines.md lists the engines."""

@@ -65,14 +65,14 @@ class FuzzyAdjusted(PerTest[Draws], Generic[Values]):
 
     def quantile(self, q: Plain) -> Data:
         """A quantile of each test in `which`; for several q, a row per q."""
-        levels, _ = checks.probabilities("q", q)
-        if levels.ndim > 1 or np.isnan(levels).any():
+        shares, _ = checks.probabilities("q", q)
+        if shares.ndim > 1 or np.isnan(shares).any():
             raise ValueError(f"q must be a number or a list of numbers in [0, 1]; got {q!r}")
-        found, layout = self._record.quantiles(levels.ravel()), self._record.chosen_layout
-        if levels.ndim == 0:
+        found, layout = self._record.quantiles(shares.ravel()), self._record.chosen_layout
+        if shares.ndim == 0:
             return layout.restore(found[0])
         rows = np.array([layout.spread(row) for row in found])
-        return rows if layout.index is None else pd.DataFrame(rows, levels, layout.flat_index())
+        return rows if layout.index is None else pd.DataFrame(rows, shares, layout.flat_index())
 
     def to_frame(self) -> pd.DataFrame:
         return self._record.layout.frame(

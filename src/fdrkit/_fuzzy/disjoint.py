@@ -23,7 +23,8 @@ def disjoint_tau(problem: StepUpProblem) -> Array | None:
     if (upper[:-1] - lower[1:] > ROUNDING_OVERLAP * np.minimum(width[:-1], width[1:])).any():
         return None
 
-    # One entry per test: the k-th of a tie of l. T(k, l) is the chance that exactly k are rejected.
+    # One entry per test, the k-th of l with the same interval. t is the paper's T(k, l): the chance
+    # that exactly k of those are rejected, given that no test in a higher interval is.
     tie = np.repeat(np.arange(groups.size), size)
     k, length = concatenated_ranges(np.ones_like(size), size).astype(float), size[tie].astype(float)
     ranks = problem.size[below].sum() + np.arange(tie.size)

@@ -12,7 +12,7 @@ from fdrkit._core.types import Array
 from fdrkit._exact.record import Intervals
 from fdrkit._fuzzy.procedure import FuzzyProcedure
 
-CELLS_AT_ONCE = 1 << 17
+VALUES_AT_ONCE = 1 << 17
 MOST_DRAWS_HELD = 1 << 25
 
 
@@ -45,36 +45,33 @@ class Draws:
         return self.collect(self.chosen)
 
     def uniforms(self) -> Iterator[Array]:
-        """Blocks of shape (draws, present tests)."""
-        rows = max(1, CELLS_AT_ONCE // max(self.tests.m, 1))
-        for block, start in enumerate(range(0, self.count, rows)):
-            yield 1 - self.streams.block(block).random(
+        """Batches of shape (draws, present tests)."""
+        rows = max(1, VALUES_AT_ONCE // max(self.tests.m, 1))
+        for batch, start in enumerate(range(0, self.count, rows)):
+            yield 1 - self.streams.block(batch).random(
                 (min(rows, self.count - start), self.tests.m)
             )
 
     def collect(self, columns: Array) -> Array:
         draws, filled = np.empty((self.count, columns.size)), 0
-        for block in self._blocks(columns):
-            draws[filled : filled + len(block)] = block
-            filled += len(block)
+        for batch in self._batches(columns):
+            draws[filled : filled + len(batch)] = batch
+            filled += len(batch)
         return draws
 
     def share_within(self, alpha: float) -> Array:
-        blocks = [self.held] if self.fits else self._blocks(self.chosen)
-        return np.asarray(sum((block <= alpha).sum(axis=0) for block in blocks) / self.count)
+        batches = [self.held] if self.fits else self._batches(self.chosen)
+        return np.asarray(sum((batch <= alpha).sum(axis=0) for batch in batches) / self.count)
 
-    def quantiles(self, levels: Array) -> Array:
-        """(levels, chosen tests), a few tests at a time if they cannot all be held."""
+    def quantiles(self, q: Array) -> Array:
+        """(q, chosen tests), a few tests at a time if they cannot all be held."""
         if self.fits:
-            return np.asarray(np.quantile(self.held, levels, axis=0))
+            return np.asarray(np.quantile(self.held, q, axis=0))
         parts = np.array_split(self.chosen, -(-self.count * self.chosen.size // MOST_DRAWS_HELD))
         return np.hstack(
-            [
-                np.quantile(self.collect(part), levels, axis=0, overwrite_input=True)
-                for part in parts
-            ]
+            [np.quantile(self.collect(part), q, axis=0, overwrite_input=True) for part in parts]
         )
 
-    def _blocks(self, columns: Array) -> Iterator[Array]:
+    def _batches(self, columns: Array) -> Iterator[Array]:
         for uniforms in self.uniforms():
             yield self.procedure.adjusted(self.tests.at(uniforms))[:, columns]

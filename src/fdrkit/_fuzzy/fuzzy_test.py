@@ -17,7 +17,7 @@ from fdrkit._exact.pvalues import DiscretePValues, intervals_of
 from fdrkit._exact.record import Intervals
 from fdrkit._fuzzy.procedure import FuzzyProcedure, MethodOrFunction, fuzzy_procedure
 from fdrkit._fuzzy.report import Decisions, method_in_words
-from fdrkit._fuzzy.stepwise import ENGINES, Effort, Tau
+from fdrkit._fuzzy.stepwise import ENGINES, Effort
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,13 +190,13 @@ def fuzzy_test(
     effort = Effort(engine, target_se, Streams.from_seed(rng))
     natural, mid = (procedure.adjusted(intervals.at(u)) <= procedure.alpha for u in (1.0, 0.5))
     only_points = (intervals.lower == intervals.upper).all()
-    tau = Tau(natural.astype(float)) if only_points else procedure.tau(intervals, effort)
+    tau, se = (natural.astype(float), None) if only_points else procedure.tau(intervals, effort)
 
     restore = intervals.layout.restore
     return FuzzyResult(
-        tau=restore(np.clip(tau.values, 0.0, 1.0)),
-        se=restore(np.zeros(intervals.m) if tau.se is None else tau.se),
-        exact=tau.se is None,
+        tau=restore(np.clip(tau, 0.0, 1.0)),
+        se=restore(np.zeros(intervals.m) if se is None else se),
+        exact=se is None,
         reject_natural=restore(natural),
         reject_mid=restore(mid),
         _record=FuzzyRecord(intervals, procedure),

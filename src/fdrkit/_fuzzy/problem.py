@@ -1,7 +1,8 @@
 """A fuzzy step-up problem, and the window of ranks in which its outcome is uncertain.
 
-The P_i are independent and uniform on (lower, upper]. N(c) counts those at or below c, and the
-procedure rejects the R smallest, R being the largest k with N(c_k) >= k. Level k means c_k.
+The randomised p-values P_i are independent and uniform on (lower, upper]. Rank k has the critical
+value c_k, and N(c) counts the P_i at or below c. The procedure rejects the R smallest, R being the
+largest k with N(c_k) >= k. A test straddles rank k if it can fall on either side of c_k.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from fdrkit._core.tail_bound import log_tail_bound
 from fdrkit._core.types import Array
 
 OUTSIDE_WINDOW = 1e-13
+# -log(1e-16)
+LOG_NEGLIGIBLE = 37.0
 
 
 def chance_below(lower: Array, upper: Array, threshold: Array | float) -> Array:
@@ -20,6 +23,15 @@ def chance_below(lower: Array, upper: Array, threshold: Array | float) -> Array:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         share = np.clip((threshold - lower) / (upper - lower), 0.0, 1.0)
     return np.where(upper <= threshold, 1.0, np.nan_to_num(share))
+
+
+def plausible_counts(n: Array | int, mean: Array | float) -> tuple[Array, Array]:
+    """The range that a sum of n Bernoulli variables leaves with chance 1e-16, by Bernstein."""
+    variance = mean * np.maximum(1 - mean / np.maximum(n, 1), 0)
+    third = LOG_NEGLIGIBLE / 3
+    reach = third + np.sqrt(third**2 + 2 * LOG_NEGLIGIBLE * variance)
+    low, high = np.maximum(np.ceil(mean - reach), 0), np.minimum(np.floor(mean + reach), n)
+    return low.astype(np.intp), high.astype(np.intp)
 
 
 def mirrored(lower: Array, upper: Array, critical: Array) -> tuple[Array, Array, Array]:
@@ -32,7 +44,10 @@ def mirrored(lower: Array, upper: Array, critical: Array) -> tuple[Array, Array,
 
 @dataclass(frozen=True)
 class StepUpProblem:
-    """Identical tests form a group. A group is uncertain at the levels `bottom <= k < top`."""
+    """Tests with the same interval form a group, and the first five arrays are by group.
+
+    A group straddles the ranks `bottom <= k < top`. From rank `top` on, it is surely below c_k.
+    """
 
     lower: Array
     upper: Array
@@ -43,7 +58,7 @@ class StepUpProblem:
     critical: Array
     # Whether the critical values are equally spaced from 0, as BH's and BY's are.
     linear: bool
-    # R lies in least..last, except with probability OUTSIDE_WINDOW on each side.
+    # The window: R lies in least..last, except with probability OUTSIDE_WINDOW on each side.
     least: int
     last: int
 
@@ -61,7 +76,7 @@ class StepUpProblem:
         return max(self.least, 1)
 
     @property
-    def levels(self) -> Array:
+    def ranks(self) -> Array:
         return np.arange(self.first, self.last + 1)
 
     def uncertain_groups(self) -> Array:
@@ -70,13 +85,13 @@ class StepUpProblem:
         return np.flatnonzero(straddles)
 
     def surely_below(self, groups: Array | slice = slice(None)) -> Array:
-        """At each level of the window, how many tests of these groups are below for certain."""
+        """At each rank of the window, how many tests of these groups are below for certain."""
         return _running_total(self.top[groups], self.size[groups], self.last)[self.first - 1 :]
 
 
-def _running_total(level: Array, amount: Array, m: int) -> Array:
-    """For k = 1..m, the sum of the amounts whose level is at most k."""
-    return np.cumsum(np.bincount(np.minimum(level, m + 1), amount, m + 2)[1 : m + 1])
+def _running_total(rank: Array, amount: Array, m: int) -> Array:
+    """For k = 1..m, the sum of the amounts whose rank is at most k."""
+    return np.cumsum(np.bincount(np.minimum(rank, m + 1), amount, m + 2)[1 : m + 1])
 
 
 def _window(
@@ -84,12 +99,12 @@ def _window(
 ) -> tuple[int, int]:
     """The least and the greatest plausible R, from a bound on each N(c_k)."""
     m = critical.size
-    # (m,), by level: the tests that straddle c_k, and how many of them N(c_k) >= k needs below it.
+    # By rank: the tests that straddle it, and how many of those must be below c_k for N(c_k) >= k.
     surely_below = _running_total(top, size, m)
     straddling = _running_total(bottom, size, m) - surely_below
     needed = np.arange(1, m + 1) - surely_below
-    least = _last_level(np.flatnonzero(needed <= 0))
-    # The places (level - 1) above that at which R could stop.
+    least = _last_rank(np.flatnonzero(needed <= 0))
+    # The higher ranks that R could be, each as its place k - 1.
     possible = least + np.flatnonzero(needed[least:] <= straddling[least:])
     if possible.size == 0:
         return least, least
@@ -99,11 +114,11 @@ def _window(
     falls_short = np.where(needed - 1 < mean, np.exp(log_tail_bound(needed - 1, n, mean)), 1.0)
     reaches = np.where(needed > mean, np.exp(log_tail_bound(needed, n, mean)), 1.0)
     reaches_it_or_a_later = np.cumsum(reaches[::-1])[::-1]
-    least = max(least, _last_level(possible[falls_short <= OUTSIDE_WINDOW]))
-    return least, max(least, _last_level(possible[reaches_it_or_a_later > OUTSIDE_WINDOW]))
+    least = max(least, _last_rank(possible[falls_short <= OUTSIDE_WINDOW]))
+    return least, max(least, _last_rank(possible[reaches_it_or_a_later > OUTSIDE_WINDOW]))
 
 
-def _last_level(places: Array) -> int:
+def _last_rank(places: Array) -> int:
     return int(places[-1]) + 1 if places.size else 0
 
 
@@ -124,7 +139,7 @@ def _straddlers_below(
         return np.asarray(running[places])
 
     # A group adds size (c - lower) / width, a straight line in c. A narrow interval's steep slope
-    # would swamp the others in a running sum, so those that straddle one level are added directly.
+    # would swamp the others in a running sum, so those that straddle one rank are added directly.
     wide, narrow = top > bottom + 1, top == bottom + 1
     slopes = size[wide] / (upper[wide] - lower[wide])
     from_wide = over_straddlers(slopes) * critical[places] - over_straddlers(slopes * lower[wide])

@@ -51,7 +51,7 @@ class FuzzyProcedure(ABC):
     def tau(self, tests: Intervals, effort: Effort) -> Tau: ...
 
     def null_cut(self) -> float:
-        """Where a method that estimates the number of nulls starts to count them."""
+        """For a method that estimates the number of nulls: the p-values above this count."""
         return 0.0
 
     def _require_simulation(self, effort: Effort) -> None:
@@ -109,11 +109,12 @@ class FuzzyAdaptive(FuzzyProcedure):
         tau, se = stratified_tau(
             tests.lower, tests.upper, rejects, group, effort.target_se, effort.streams
         )
-        # The procedure is monotone, so the intervals' ends settle these tests.
+        # The procedure is monotone. So a test is certain if it is rejected with every p-value at
+        # its upper end, or not rejected with every one at its lower end.
         se[
             (self.adjusted(tests.upper) <= self.alpha) | (self.adjusted(tests.lower) > self.alpha)
         ] = 0
-        return Tau(tau, se)
+        return tau, se
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,7 @@ class FuzzyTarone(FuzzyProcedure):
 
     def tau(self, tests: Intervals, effort: Effort) -> Tau:
         critical = BONFERRONI.critical_values(1, self.alpha, self.k)[0]
-        return Tau(chance_below(tests.lower, tests.upper, critical) * self.eligible)
+        return chance_below(tests.lower, tests.upper, critical) * self.eligible, None
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +148,7 @@ class FuzzyStorey(FuzzyProcedure):
     def tau(self, tests: Intervals, effort: Effort) -> Tau:
         self._require_simulation(effort)
         ends = tests.lower, tests.upper
-        return Tau(*storey_tau(*ends, self.alpha, self.lambda_, effort.target_se, effort.streams))
+        return storey_tau(*ends, self.alpha, self.lambda_, effort.target_se, effort.streams)
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,10 +165,8 @@ class FuzzyFunction(FuzzyProcedure):
         self._require_simulation(effort)
         # A user's procedure may weight the tests, so identical tests need not agree.
         group = np.arange(tests.m)
-        return Tau(
-            *stratified_tau(
-                tests.lower, tests.upper, rejects, group, effort.target_se, effort.streams
-            )
+        return stratified_tau(
+            tests.lower, tests.upper, rejects, group, effort.target_se, effort.streams
         )
 
     def _call(self, p: Array) -> Array:

@@ -92,13 +92,13 @@ class Decisions:
 
 def method_in_words(tests: Intervals, procedure: FuzzyProcedure) -> str:
     method, alpha = procedure.method, procedure.alpha
-    level = f", which {method.claim(alpha, holds=not tests.excess)}"
+    claim = f", which {method.claim(alpha, holds=not tests.excess)}"
     if isinstance(procedure, FuzzyStorey):
-        level = f" with lambda = {procedure.lambda_:g}{level}"
+        claim = f" with lambda = {procedure.lambda_:g}{claim}"
     elif isinstance(procedure, FuzzyFunction):
-        level = f" at the level {alpha:g}"
+        claim = f" at the level {alpha:g}"
     return (
         f"{tests.in_words()} We applied the fuzzy form (Kulinskaya & Lewin 2009; Habiger 2015) of "
-        f"{method.cited}{level}. It gives each test a value tau, the probability of rejection "
+        f"{method.cited}{claim}. It gives each test a value tau, the probability of rejection "
         "when the p-values are randomised."
     )

@@ -1,7 +1,8 @@
-"""The simulation engine for step-up problems, with each test integrated out of its own draw.
+"""Rao-Blackwellised simulation of a step-up problem.
 
-Test i is rejected when P_i <= c_R, with R computed as if P_i were 0. That threshold depends only
-on the other tests, so a draw contributes the chance F_i(c_R), not a 0 or a 1.
+Test i is rejected when P_i <= c_R, with R computed as if P_i were 0. That threshold depends only on
+the other tests. So each draw contributes the exact chance that P_i is below it, which varies far
+less than a 0 or a 1 would.
 """
 
 from collections.abc import Callable
@@ -14,10 +15,10 @@ from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below
 
-CELLS_AT_ONCE = 1 << 16
+VALUES_AT_ONCE = 1 << 16
 FEWEST_DRAWS = 128
 # Above this many identical tests, two binomial counts are cheaper than a uniform for each.
-CROWD = 12
+LARGE_GROUP = 12
 
 
 def simulated_tau(
@@ -47,12 +48,12 @@ def average_until(
     target_se: float,
     streams: Streams,
 ) -> tuple[Array, Array]:
-    """Means and their standard errors, from blocks that give a count, sums and sums of squares.
+    """Draw batches until every mean has a standard error of at most `target_se`; return both.
 
-    `spread` is the range of each quantity.
+    `draw` gives a batch's size, sums and sums of squares. `spread` is the range of each quantity.
     """
     total, total_of_squares = np.zeros((2, spread.size))
-    draws = blocks = 0
+    draws = batches = 0
 
     def variance() -> Array:
         return np.asarray(np.maximum(total_of_squares / draws - (total / draws) ** 2, 0))
@@ -61,13 +62,13 @@ def average_until(
     with patient_bar("simulating tau", "draws") as bar:
         while True:
             while draws < wanted:
-                count, sums, squares = draw(streams.block(blocks))
+                count, sums, squares = draw(streams.block(batches))
                 total += sums
                 total_of_squares += squares
-                draws, blocks = draws + count, blocks + 1
+                draws, batches = draws + count, batches + 1
                 if draws - count < FEWEST_DRAWS <= draws:
                     largest = (variance() + spread**2 / draws).max(initial=0)
-                    require_reachable(target_se, largest, max(CELLS_AT_ONCE / count, spread.size))
+                    require_reachable(target_se, largest, max(VALUES_AT_ONCE / count, spread.size))
                 bar.update(count)
             # The second term allows for an outcome too rare to have been drawn yet.
             se = np.sqrt(variance() / (draws - 1) + (spread / draws) ** 2)
@@ -88,33 +89,37 @@ def require_reachable(target_se: float, variance: float, operations_per_draw: fl
 
 
 def places_when_moved(surplus: Array) -> Array:
-    """From N(c_k) - k along the window: for a test in each cell, 1 + the place of R in the window
-    (0 for none) once that test is moved to 0. Column 0 is R itself."""
+    """(draws, slots): R as it would be if one p-value in that slot were moved to 0.
+
+    `surplus` is N(c_k) - k, as (draws, ranks). R is given as its place in the window, counted from
+    1, or as 0 if it is lower. Moving a p-value in slot 0 changes nothing, so column 0 is R itself.
+    """
     places = np.arange(1, surplus.shape[1] + 1, dtype=np.int32)
     moved = np.empty((len(surplus), places.size + 1), dtype=np.int32)
     moved[:, 0] = ((surplus >= 0) * places).max(axis=1)
-    # The moved test also fills any level under its cell that was one short.
+    # The move adds 1 to N(c_k) at the ranks under that slot, so a surplus of -1 is enough there.
     np.multiply(surplus >= -1, places, out=moved[:, 1:])
     return np.maximum.accumulate(moved, axis=1, out=moved)
 
 
 class _Sampler:
-    """Draws only the tests that meet the window, and counts them between critical values.
+    """Draws only the tests that straddle a rank of the window, and counts them in slots.
 
-    A value's cell is the number of the window's critical values below it. One member of each
-    uncertain group is drawn, and gives the group's estimate. Its fellows only add to the counts.
+    A slot is the stretch between two neighbouring critical values; slot j has j of the window's
+    critical values below it. Identical tests have the same tau, so it is estimated for just one
+    representative of each group. The other members are drawn only because they affect R.
     """
 
     def __init__(self, problem: StepUpProblem) -> None:
         self.groups, self.first = problem.uncertain_groups(), problem.first
-        # (levels,): the window's critical values, and how many drawn tests each needs below it.
-        self.critical = problem.critical[problem.levels - 1]
+        # (ranks,): the window's critical values, and how many drawn tests each needs below it.
+        self.critical = problem.critical[problem.ranks - 1]
         certain = np.setdiff1d(np.arange(problem.size.size), self.groups)
-        self.needed = (problem.levels - problem.surely_below(certain)).astype(np.intp)
+        self.needed = (problem.ranks - problem.surely_below(certain)).astype(np.intp)
         self.spacing = problem.critical[0] if problem.linear else None
 
-        # A group that straddles no critical value is rejected exactly when R reaches its top.
-        # `tops` holds the distinct places of such tops in the window.
+        # A group that straddles no rank is rejected exactly when R >= top. `placed` are those whose
+        # top is in the window, and `tops` the distinct places of these tops.
         tops = problem.top[certain]
         self.placed = certain[(tops > problem.least) & (tops <= problem.last)]
         self.tops, self.top_of_placed = np.unique(
@@ -123,28 +128,30 @@ class _Sampler:
 
         # (groups,)
         self.lower, self.upper = problem.lower[self.groups], problem.upper[self.groups]
-        fellows = problem.size[self.groups] - 1
-        crowded = fellows > CROWD
-        self.crowds = _Crowds(
-            self.lower[crowded], self.upper[crowded], fellows[crowded], self.critical
+        others = problem.size[self.groups] - 1
+        is_large = others > LARGE_GROUP
+        self.large_groups = _LargeGroups(
+            self.lower[is_large], self.upper[is_large], others[is_large], self.critical
         )
-        # (singles,): the tests drawn one by one. Each group's own member comes first.
+        # (singles,): the tests drawn one by one. The representatives come first.
         members = np.arange(self.groups.size)
-        singles = np.append(members, np.repeat(members[~crowded], fellows[~crowded]))
+        singles = np.append(members, np.repeat(members[~is_large], others[~is_large]))
         self.single_upper, self.single_width = (
             self.upper[singles],
             (self.upper - self.lower)[singles],
         )
 
-        work = singles.size + crowded.sum() + self.critical.size + self.crowds.expected_inside
-        self.n_draws = max(1, int(CELLS_AT_ONCE // work))
+        work = (
+            singles.size + is_large.sum() + self.critical.size + self.large_groups.expected_inside
+        )
+        self.n_draws = max(1, int(VALUES_AT_ONCE // work))
 
     def draw(self, rng: np.random.Generator) -> tuple[int, Array, Array]:
-        """Sums over a block: of each group's chance, then of whether R reaches each of `tops`."""
-        own_cells, surplus = self._count(rng)
+        """A batch for `average_until`: each group's chance, then whether R reaches each top."""
+        representative_slots, surplus = self._count(rng)
         moved = places_when_moved(surplus)
-        # (draws, groups): the threshold that each own member meets, and its chance of being below.
-        chances = np.append(-np.inf, self.critical).take(moved.take(own_cells))
+        # (draws, groups): each representative's threshold, and then its chance of being below.
+        chances = np.append(-np.inf, self.critical).take(moved.take(representative_slots))
         chances -= self.lower
         chances /= self.single_width[: self.groups.size]
         np.clip(chances, 0.0, 1.0, out=chances)
@@ -155,28 +162,28 @@ class _Sampler:
         return self.n_draws, np.append(chances.sum(axis=0), reached), np.append(squares, reached)
 
     def _count(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """(draws, groups): the own members' cells, numbered on from draw to draw.
+        """The representatives' slots, as (draws, groups); and N(c_k) - k, as (draws, ranks).
 
-        (draws, levels): N(c_k) - k.
+        Slot j of draw d has the number d * n_slots + j, so that one bincount serves all draws.
         """
-        n_cells = self.critical.size + 1
-        first_cells = np.arange(self.n_draws) * n_cells
+        n_slots = self.critical.size + 1
+        first_slots = np.arange(self.n_draws) * n_slots
         values = rng.random((self.n_draws, self.single_upper.size))
         values *= -self.single_width
         values += self.single_upper
-        cells = self._cells(values)
-        cells += first_cells[:, None]
-        counts = np.bincount(cells.ravel(), minlength=self.n_draws * n_cells)
-        if self.crowds.size.size:
-            under, values, of_draw = self.crowds.draw(rng, self.n_draws)
-            counts += np.bincount(self._cells(values) + first_cells[of_draw], minlength=counts.size)
-            counts[first_cells] += under
-        surplus = np.cumsum(counts.reshape(self.n_draws, n_cells)[:, :-1], axis=1)
+        slots = self._slots(values)
+        slots += first_slots[:, None]
+        counts = np.bincount(slots.ravel(), minlength=self.n_draws * n_slots)
+        if self.large_groups.size.size:
+            under, values, of_draw = self.large_groups.draw(rng, self.n_draws)
+            counts += np.bincount(self._slots(values) + first_slots[of_draw], minlength=counts.size)
+            counts[first_slots] += under
+        surplus = np.cumsum(counts.reshape(self.n_draws, n_slots)[:, :-1], axis=1)
         surplus -= self.needed
-        return cells[:, : self.groups.size], surplus
+        return slots[:, : self.groups.size], surplus
 
-    def _cells(self, values: Array) -> Array:
-        """Overwrites `values`."""
+    def _slots(self, values: Array) -> Array:
+        """The slot of each value. Overwrites `values`."""
         if self.spacing is None:
             return np.asarray(self.critical.searchsorted(values))
         values *= 1 / self.spacing
@@ -185,11 +192,11 @@ class _Sampler:
         return np.asarray(values, dtype=np.intp)
 
 
-class _Crowds:
+class _LargeGroups:
     """Large groups of identical tests. Only their members inside the window need a value."""
 
     def __init__(self, lower: Array, upper: Array, size: Array, window: Array) -> None:
-        # Each array has one entry per crowd.
+        # Each array has one entry per group.
         self.size = size
         self.under = chance_below(lower, upper, window[0])
         inside = chance_below(lower, upper, window[-1]) - self.under
@@ -199,11 +206,11 @@ class _Crowds:
         self.width = self.upper - np.maximum(lower, window[0])
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> tuple[Array, Array, Array]:
-        """Each draw's number under the window; the values inside it, and the draw of each."""
+        """How many fall under the window in each draw; the values inside it; and their draws."""
         under = rng.binomial(self.size, self.under, (n_draws, self.size.size))
         inside = rng.binomial(self.size - under, self.inside_if_not_under)
-        of_draw, crowd = np.divmod(
+        of_draw, group = np.divmod(
             np.repeat(np.arange(inside.size), inside.ravel()), self.size.size
         )
-        values = self.upper[crowd] - self.width[crowd] * rng.random(crowd.size)
+        values = self.upper[group] - self.width[group] * rng.random(group.size)
         return under.sum(axis=1), values, of_draw

@@ -15,8 +15,8 @@ from fdrkit._fuzzy.simulate import require_reachable
 
 PILOT_BATCHES = 2
 FEWEST_BATCHES = 32
-CELLS_PER_BATCH = 1 << 23
-CELLS_AT_ONCE = 1 << 17
+VALUES_PER_BATCH = 1 << 23
+VALUES_AT_ONCE = 1 << 17
 
 
 def stratified_tau(
@@ -29,16 +29,16 @@ def stratified_tau(
 ) -> tuple[Array, Array]:
     """tau of each test and its standard error. Tests of one `group` share their estimate."""
     m, size = lower.size, np.bincount(group)
-    strata = int(np.clip(CELLS_PER_BATCH // m, 16, 256))
-    step = max(1, CELLS_AT_ONCE // m)
-    ladder = np.broadcast_to(np.arange(strata, dtype=np.uint8), (m, strata))
+    strata = int(np.clip(VALUES_PER_BATCH // m, 16, 256))
+    step = max(1, VALUES_AT_ONCE // m)
+    in_order = np.broadcast_to(np.arange(strata, dtype=np.uint8), (m, strata))
     stratum_width = (upper - lower) / strata
     total, total_of_squares = np.zeros((2, size.size))
     batches = 0
     with patient_bar("simulating tau", "draws") as bar:
         while True:
             rng = streams.block(batches)
-            shuffled = np.ascontiguousarray(rng.permuted(ladder, axis=1).T)
+            shuffled = np.ascontiguousarray(rng.permuted(in_order, axis=1).T)
             rejections = np.zeros(m)
             for start in range(0, strata, step):
                 stratum = shuffled[start : start + step]

@@ -138,7 +138,7 @@ class Dialect:
 
 
 class RowReader:
-    """Splits lines into cells by the letter of the dialect. A row may run on into the next call."""
+    """Splits lines into cells, strictly by the dialect. A row may continue in the next call."""
 
     def __init__(self, dialect: Dialect, comments: tuple[str, ...] = ()) -> None:
         self.dialect, self.comments = dialect, comments
@@ -181,7 +181,7 @@ class RowReader:
         return line.lstrip(" ").startswith(self.comments)
 
     def _check_spanning(self, cells: list[str]) -> None:
-        """Two stray quotes swallow rows. Each stands on a line that is a whole row by itself."""
+        """If a cell's first and last lines each look like a whole row, its quotes are strays."""
         self.n_spanning += 1
         ends = [self.dialect.unquoted(self.unfinished[k][1]) for k in (0, -1)]
         whole = len(ends[0]) == len(ends[1]) >= len(cells) > 1

@@ -8,7 +8,7 @@ POINTS = 512
 
 
 def rule_of_thumb(ordered: Array) -> float:
-    """Silverman's bandwidth, as bw.nrd0: a spread of 0 gives way to the next measure of scale."""
+    """Silverman's bandwidth, as bw.nrd0: if a measure of spread is 0, the next is used."""
     quartiles = np.array([0.25, 0.75]) * (ordered.size - 1)
     below = quartiles.astype(np.intp)
     low, high = ordered[below] + (quartiles - below) * (ordered[below + 1] - ordered[below])

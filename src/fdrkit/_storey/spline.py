@@ -55,9 +55,11 @@ def smoothing_spline(x: Array, y: Array, df: float | None = None) -> Spline:
     gram, right_side = design.T @ design, design.T @ y
 
     curvature = basis(breaks, 2)
-    level, change, widths = curvature[:-1], np.diff(curvature, axis=0), np.diff(breaks)[:, None]
-    cross = level.T @ (widths * change) / 2
-    penalty = level.T @ (widths * level) + cross + cross.T + R_THIRD * change.T @ (widths * change)
+    at_left, change, widths = curvature[:-1], np.diff(curvature, axis=0), np.diff(breaks)[:, None]
+    cross = at_left.T @ (widths * change) / 2
+    penalty = (
+        at_left.T @ (widths * at_left) + cross + cross.T + R_THIRD * change.T @ (widths * change)
+    )
     ratio = np.diag(gram)[2:-3].sum() / np.diag(penalty)[2:-3].sum()
     gram_bands, penalty_bands = _bands(gram), _bands(penalty)
 

@@ -37,7 +37,7 @@ def pvalue_position(table: Table, name: str | None) -> int:
 
 
 def _by_name(table: Table, likely: list[int]) -> list[int]:
-    """A plain name such as "p" settles it. Any other must have no rival."""
+    """A plain name such as "p" settles it. Any other must be the only candidate."""
     own = [heading.name for heading in table.headings]
     usual = [j for j in likely if names.is_pvalue_name(own[j])]
     if usual and not all(names.QUALIFIED_P.fullmatch(names.letters(own[j])) for j in usual):
@@ -74,7 +74,7 @@ def _the_only_numbers(table: Table, likely: list[int]) -> list[int]:
 
 
 def _holds_probabilities(texts: list[str]) -> bool:
-    """Mostly, so that one bad cell does not hand the choice to another column."""
+    """Most cells are enough, so that one bad cell does not hand the choice to another column."""
     present = [text for text in texts if not gives_no_value(text)]
     return bool(present) and 2 * sum(map(is_probability, present)) > len(present)
 

@@ -50,6 +50,8 @@ class Rows:
 
 
 class Gatherer(ABC, Generic[Gathered]):
+    """Takes column j a batch at a time, and at the end gives its values."""
+
     def __init__(self, table: Table, j: int) -> None:
         self.table, self.j, self.name = table, j, table.names[j]
         # Which rows of the latest batch have no value, for the gatherers that can tell.

@@ -17,7 +17,7 @@ from fdrkit._io.options import ReadOptions
 @dataclass(frozen=True)
 class Description:
     names: list[str]
-    # The header's cells as they stand, to know it if it comes again; None if there is none.
+    # The header's cells as they stand, to recognise a repeat of it; None if there is none.
     header: list[str] | None
     # The fields in a usual row: the columns, and any that a trailing separator adds.
     n_fields: int

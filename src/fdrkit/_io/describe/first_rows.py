@@ -44,7 +44,7 @@ class FirstRows:
     unit: str
 
     def number_after(self, row: Row) -> int:
-        """That of the line or row which follows this one."""
+        """The number of the line or row which follows this one."""
         breaks = re.findall(r"\r\n?|\n", ",".join(row[1])) if self.unit == "line" else ()
         return row[0] + 1 + len(breaks)
 
@@ -155,7 +155,7 @@ class FirstRows:
             i for i in naming if self.fits(searched[i]) or self._is_commented_header(searched[i])
         ]
         if fitting:
-            # Of neighbours, the upper is a title or a comment that happens to hold the name.
+            # Of two adjacent ones, the upper is a title or a comment that happens to hold the name.
             return next(
                 i for i in fitting if i + 1 not in fitting or self._is_data(searched[i + 1])
             )
@@ -187,7 +187,7 @@ class FirstRows:
         adjoins = i + 1 == len(self.rows) or self.adjoin(*self.rows[i : i + 2])
         complete = len(cells) >= self.width > 1 and named >= max(2, self.width - 1) and adjoins
         if not self.numeric:
-            # No data row ends the search, so the first that could be a header leads.
+            # Without numbers, data look like a header too, so prefer the earliest row.
             return complete or (len(cells) < self.width and adjoins), -i
         # Of two complete rows the second may be a row of units, or data with a slip in it.
         return complete, -i if complete else i

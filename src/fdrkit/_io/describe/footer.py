@@ -9,7 +9,7 @@ from fdrkit._io.describe.conventions import SUMMARY_LABEL, THRESHOLD_LABEL
 from fdrkit._io.describe.first_rows import FirstRows, is_comment
 from fdrkit._io.lines import Row
 
-# A longer block under an empty row is more of the table.
+# More rows than this under an empty row are more of the table, not a footer.
 LONGEST_FOOTER = 5
 # In a column of numbers, a fraction with a slip in it or a lone word is a row's value, not a note.
 MEANT_AS_VALUE = re.compile(r"\W*[0-9]*[.,][0-9]|[^\s]*[^\s.:]$|[nN]\.[sS]\.$")

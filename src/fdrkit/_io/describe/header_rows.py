@@ -15,9 +15,9 @@ def locate(first: FirstRows) -> tuple[range, bool]:
         two_rows = may_be_two and _completes_names(first, start)
         return range(start - two_rows, start + 1), has_header
     for top in range(len(rows) - count + 1):
-        block = [cells for _, cells in rows[top : top + count]]
-        is_title = is_comment(block[0]) or not any(map(str.strip, block[0][1:]))
-        if first.options.skip is not None or (all(map(first.fits, block)) and not is_title):
+        header = [cells for _, cells in rows[top : top + count]]
+        is_title = is_comment(header[0]) or not any(map(str.strip, header[0][1:]))
+        if first.options.skip is not None or (all(map(first.fits, header)) and not is_title):
             return range(top, top + count), True
     raise ValueError(f"no header of {count} rows was found; say where it starts with --skip")
 

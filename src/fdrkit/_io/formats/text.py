@@ -1,7 +1,7 @@
 """Text tables, a chunk at a time.
 
-Arrow parses a chunk in which every line is plainly a row. Any other chunk goes by the letter of the
-rules in `lines` and `rows`, which is slower but can skip a line or name it in an error.
+Arrow parses a chunk in which every line is plainly a row. Any other chunk is read line by line
+with `lines` and `rows`, which is slower but can skip a line or name it in an error.
 """
 
 from collections.abc import Iterator, Sequence
@@ -103,7 +103,7 @@ def _batches(
 
 
 def parse_plain(chunk: Chunk, text: TextDescription, columns: Sequence[int]) -> list[Any] | None:
-    """These columns, or None unless the rules would take every line as it is."""
+    """These columns, parsed by Arrow; None if some line may need the line-by-line reader."""
     dialect, table = text.dialect, text.table
     data = _single_spaced(chunk.data) if dialect.sep == SPACES else chunk.data
     if data is None:

@@ -31,7 +31,7 @@ def check_destination(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A stream whose content appears under `path` only if the block ends without an error."""
+    """A stream whose content appears under `path` only if it is written without an error."""
     descriptor = _descriptor(path)
     with _under_the_name(path):
         if descriptor is not None or (path.exists() and not path.is_file()):

@@ -1,8 +1,9 @@
-"""The product over the lazy tests that start below c_k, built upwards through a block.
+"""The product over the lazy tests that start below c_k, built upwards through a segment.
 
-Each test is a factor F(c_k) z + v + d z y: it lies below c_k, or past the horizon, or is one of the
-unnamed points. Here the last case carries a z too, so that raising c_k is a plain shift of y. A
-series is (terms in y, roots z). No factor is ever divided out, since one can vanish at z = -1.
+This is L(z, y) of docs/block-sweep.md. Each test is a factor F(c_k) z + v + d z y: it lies below
+c_k, or past the horizon, or is one of the unnamed points. Unlike there, the last case carries a z
+too, so that raising c_k is a plain shift of y. A series is a polynomial in y at each root of unity
+z, as (terms, roots). No factor is ever divided out, since one can vanish at z = -1.
 """
 
 from collections.abc import Callable
@@ -12,13 +13,13 @@ import numpy as np
 import scipy
 
 from fdrkit._core.types import Array
-from fdrkit._fuzzy.blocks.members import Members
+from fdrkit._fuzzy.block_sweep.members import Members
 
 
 @dataclass(frozen=True)
 class _Factor:
     group: int
-    # Of all its members, without the negligible terms.
+    # The product of all its members' factors, without the negligible terms.
     series: Array
     # The product so far, with all but one of this group's members.
     without_one: Array
@@ -54,11 +55,20 @@ class LazyProduct:
                 self._joined[-1].append(_Factor(i, series, without_one))
             self.series.append(product)
 
-    def play_backwards(self, pulls: dict[int, Array], credit: Callable[[int, Array], None]) -> None:
-        """`pulls` holds, by row, what multiplies the series there when one test is surely below."""
+    def play_backwards(
+        self, gradients: dict[int, Array], credit: Callable[[int, Array], None]
+    ) -> None:
+        """Pass each group's two sums (see tape.py) to `credit`.
+
+        `gradients[row]` is the derivative of P(R = k) in that row's series, times z: the factor of
+        a test that is surely below c_k.
+        """
         adjoints = np.zeros((2, *self.series[0].shape), dtype=complex)
         for row in reversed(range(len(self.series))):
-            adjoints[:, : len(pulls[row])] += [pulls[row], self.members.c[row] * pulls[row]]
+            adjoints[:, : len(gradients[row])] += [
+                gradients[row],
+                self.members.c[row] * gradients[row],
+            ]
             for factor in reversed(self._joined[row]):
                 credit(factor.group, (adjoints.reshape(2, -1) @ factor.without_one.ravel()).real)
                 adjoints = _times(adjoints, factor.series, transposed=True)

@@ -1,12 +1,12 @@
-"""The full sweep: down all the window's critical values at once, and back up.
+"""The full sweep: down all the ranks of the window, and back up.
 
-It is the exact engine for a few distinct intervals, however many tests share them.
+The forward pass carries the joint distribution of how many tests on each axis are still below c_k.
+The states with N(c_k) >= k are removed, and their mass is P(R = k).
 
-The forward sweep carries the joint distribution of how many tests on each axis are still below
-c_k. Mass with N(c_k) >= k leaves as P(R = k). Each step leaves its adjoint on a tape. Played
-backwards, the tape carries, for each axis and state, the expected number of that axis's members
-that are rejected in the end. Members of an axis are exchangeable, so a group's share of that
-number is known where it enters, and one backward pass serves every test.
+Each step also saves its adjoint (transpose) in a list, the tape, as in reverse-mode automatic
+differentiation. The backward pass applies these in reverse. It carries, for each axis and state,
+the expected number of that axis's members that are rejected in the end. Those members are
+exchangeable, so a group's share is known where it enters, and one pass serves every test.
 """
 
 from collections.abc import Callable
@@ -15,8 +15,8 @@ import numpy as np
 
 from fdrkit._core.saddle_point import log_binomial, log_factorials
 from fdrkit._core.types import Array
-from fdrkit._fuzzy.plan import Plan, plausible_counts
-from fdrkit._fuzzy.problem import StepUpProblem
+from fdrkit._fuzzy.full_sweep.plan import Plan
+from fdrkit._fuzzy.problem import StepUpProblem, plausible_counts
 
 NEGLIGIBLE_EDGE = 1e-17
 
@@ -25,26 +25,26 @@ def swept_tau(problem: StepUpProblem, plan: Plan) -> Array:
     """tau of each group."""
     size = problem.size[plan.groups]
     sweep = _Sweep(size)
-    needed = (problem.levels - problem.surely_below()).astype(int)
+    needed = (problem.ranks - problem.surely_below()).astype(int)
     stopping = np.zeros(needed.size)
     entering = 0
-    for level in range(problem.last, problem.first - 1, -1):
-        while entering < size.size and plan.entry_level[entering] == level:
+    for rank in range(problem.last, problem.first - 1, -1):
+        while entering < size.size and plan.entry_rank[entering] == rank:
             chances = {int(plan.thinning_axis[entering]): float(plan.thinning_chance[entering])}
             if plan.fixed_axis[entering] >= 0:
                 chances[int(plan.fixed_axis[entering])] = float(plan.fixed_chance[entering])
             sweep.enter(entering, chances)
             entering += 1
-        stopping[level - problem.first] = sweep.stop_at(needed[level - problem.first])
+        stopping[rank - problem.first] = sweep.stop_at(needed[rank - problem.first])
         for axis in list(sweep.axes):
-            if level == plan.axis_last_level[axis]:
+            if rank == plan.axis_last_rank[axis]:
                 sweep.close(axis)
             elif not np.isnan(lower := plan.axis_lower[axis]):
-                next_value, value = problem.critical[level - 2 : level]
+                next_value, value = problem.critical[rank - 2 : rank]
                 sweep.thin(axis, (next_value - lower) / (value - lower))
         sweep.trim()
 
-    # A test is rejected if R reaches its top, or else after it has entered the sweep.
+    # A test is rejected for certain if R >= top. The backward pass gives its chance for lower R.
     at_least = np.append(np.cumsum(stopping[::-1])[::-1], 0.0)
     reaches_top = at_least[np.clip(problem.top - problem.first, 0, stopping.size)]
     tau = np.where(problem.top <= problem.least, 1.0, reaches_top)
@@ -53,7 +53,7 @@ def swept_tau(problem: StepUpProblem, plan: Plan) -> Array:
 
 
 class _Sweep:
-    """`state[s]` is the chance of still running with `origin + s` members on the axes."""
+    """`state[s]` is the chance that R is not yet found, and the axes count `origin + s` tests."""
 
     def __init__(self, group_sizes: Array) -> None:
         self.axes: list[int] = []
@@ -66,7 +66,7 @@ class _Sweep:
         self.size_when_trimmed = 1
 
     def rejected_after_entry(self) -> Array:
-        """The expected number of each group that are rejected at its entry level or below."""
+        """The expected number of each group that are rejected at its entry rank or below."""
         expected = np.zeros((len(self.axes), *self.state.shape))
         while self.tape:
             expected = self.tape.pop()(expected)

@@ -1,20 +1,20 @@
-"""Chernoff's bounds on a count of independent tests. `chances` is (levels, groups)."""
+"""Chernoff's bounds on a count of independent tests. `chances` is (ranks, groups)."""
 
 import numpy as np
 
 from fdrkit._core.types import Array
 
-# The bound is taken at the best of these tilts.
+# Chernoff's bound, P(count >= n) <= E[exp(t count)] / exp(t n), is taken at the best of these t.
 TILTS = np.geomspace(0.04, 30, 14)
 
 
 def log_moments(chances: Array, sizes: Array, tilts: Array) -> Array:
-    """(levels, tilts): log E[exp(tilt * count)]."""
+    """(ranks, tilts): log E[exp(tilt * count)]."""
     return np.column_stack([np.log1p(chances * np.expm1(tilt)) @ sizes for tilt in tilts])
 
 
 def axis_lengths(chances: Array, sizes: Array, risk: float) -> Array:
-    """At each level, a length that the count reaches with a chance of at most `risk`."""
+    """At each rank, a length that the count reaches with a chance of at most `risk`."""
     bound = ((log_moments(chances, sizes, TILTS) - np.log(risk)) / TILTS).min(axis=1)
     return np.asarray(1 + np.minimum(bound, (chances > 0) @ sizes).astype(np.intp))
 

@@ -1,4 +1,4 @@
-"""Cut the window into blocks, and give each its horizon, its axes and its cost."""
+"""Cut the window into segments, and give each its horizon, its axes and its cost."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,24 +7,25 @@ import numpy as np
 import scipy
 
 from fdrkit._core.types import Array
-from fdrkit._fuzzy.blocks.counts import TILTS, log_moments, poisson_lengths
-from fdrkit._fuzzy.blocks.members import NEGLIGIBLE, SHORT_AXIS, Box, Members
+from fdrkit._fuzzy.block_sweep.counts import TILTS, log_moments, poisson_lengths
+from fdrkit._fuzzy.block_sweep.members import NEGLIGIBLE, SHORT_AXIS, Box, Members
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below
 
-# A block has this many levels, and this many more for each standard deviation of N(c_k).
-LEVELS_PER_BLOCK, LEVELS_PER_DEVIATION = 8, 3
-# The shares of the error aimed at that go to a level left out, a horizon, and an axis.
-FOR_A_LEVEL, FOR_A_HORIZON, FOR_AN_AXIS = 1 / 100, 1 / 20, 1 / 50
+# A segment has this many ranks, and this many more for each standard deviation of N(c_k).
+RANKS_PER_SEGMENT, RANKS_PER_DEVIATION = 8, 3
+# The shares of the allowed error that may come from a rank left out, a horizon, and an axis.
+FOR_A_RANK, FOR_A_HORIZON, FOR_AN_AXIS = 1 / 100, 1 / 20, 1 / 50
 # 171! overflows, and the backward pass needs some room under that.
 LONGEST_AXIS = 165
 # The backward pass holds two adjoints of the state, and some of the forward states.
 MOST_STATES = 10_000_000
-# Levels times groups: beyond this even the plan is slow.
+# Ranks times groups: beyond this even planning is slow.
 MOST_CHANCES = 20_000_000
-# A block that takes this many seconds is also tried with up to so many prefix groups set apart.
+# A segment that takes this many seconds is also planned with its largest prefix groups as own.
 WORTH_REPLANNING, MOST_APART = 0.3, 5
+# One that takes this many is also planned in halves.
 WORTH_HALVING = 1.0
-# Among this many levels horizons are slow to find, so a hopeless plan is first looked for without.
+# With more ranks than this, horizons are slow to find, so a lower bound on the cost is tried first.
 LONG_WINDOW = 1000
 
 # Seconds for each unit of work, fitted to timings. They decide only what "auto" calls quick.
@@ -35,14 +36,14 @@ PER_EXIT_TERM = 1.0e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Segment:
     members: Members
     box: Box
-    # A bound on the chance that the deficit is 0 in the block, and returns to 0 past the horizon.
+    # A bound on the chance that the deficit is 0 in the segment, and returns to 0 past the horizon.
     late_returns: float
 
     def work(self) -> Array:
-        """The amounts that the four constants above multiply."""
+        """The amounts of work that the four PER_ constants multiply."""
         members, box = self.members, self.box
         (lazy, prefix, _), states = members.kinds(), box.states(members)
         late = lazy[members.first[lazy] > 0]
@@ -75,58 +76,59 @@ class Block:
         return bool(states <= MOST_STATES and self.box.longest_axis <= LONGEST_AXIS)
 
 
-def plan_blocks(problem: StepUpProblem, aim: float, most_seconds: float) -> list[Block] | None:
-    """Blocks whose error should be below `aim`; None if they would be too large or too slow."""
-    if problem.levels.size * problem.uncertain_groups().size > MOST_CHANCES:
+def plan_segments(problem: StepUpProblem, aim: float, most_seconds: float) -> list[Segment] | None:
+    """Segments whose error should be below `aim`; None if they would be too large or too slow."""
+    if problem.ranks.size * problem.uncertain_groups().size > MOST_CHANCES:
         return None
     window = _Window(problem)
-    likely = np.flatnonzero(window.chance > FOR_A_LEVEL * aim)
+    likely = np.flatnonzero(window.chance > FOR_A_RANK * aim)
     if likely.size == 0:
         return None
-    length = LEVELS_PER_BLOCK + LEVELS_PER_DEVIATION * window.deviation
+    length = RANKS_PER_SEGMENT + RANKS_PER_DEVIATION * window.deviation
     runs = np.array_split(np.arange(likely[0], likely[-1] + 1), 1 + int(np.ptp(likely) / length))
     if any(map(window.is_crowded, runs)):
         return None
     if likely.size > LONG_WINDOW and sum(map(window.least_seconds, runs)) > most_seconds:
         return None
-    blocks: list[Block] = []
-    # The likeliest block is the largest, so a hopeless plan ends early.
+    segments: list[Segment] = []
+    # The likeliest segment costs most, so starting there gives up on a slow plan soonest.
     for rows in sorted(runs, key=lambda rows: -window.chance[rows].max()):
-        blocks += window.whole_or_halves(rows, aim)
-        if _seconds(blocks) > most_seconds:
+        segments += window.whole_or_halves(rows, aim)
+        if _seconds(segments) > most_seconds:
             return None
-    return blocks
+    return segments
 
 
-def _seconds(blocks: list[Block]) -> float:
-    return sum(block.seconds if block.fits else np.inf for block in blocks)
+def _seconds(segments: list[Segment]) -> float:
+    return sum(segment.seconds if segment.fits else np.inf for segment in segments)
 
 
 class _Window:
-    """The law of N(c_k) along the window. Row j is the window's level j."""
+    """The distribution of N(c_k) along the window. Row j is the rank `problem.first` + j."""
 
     def __init__(self, problem: StepUpProblem) -> None:
-        self.problem, self.levels = problem, problem.levels
+        self.problem, self.ranks = problem, problem.ranks
         groups = problem.uncertain_groups()
         self.size = problem.size[groups]
-        critical = problem.critical[self.levels - 1, None]
+        critical = problem.critical[self.ranks - 1, None]
         self.below = chance_below(problem.lower[groups], problem.upper[groups], critical)
         certain = np.ones(problem.size.size, dtype=bool)
         certain[groups] = False
         self.sure = problem.surely_below(certain)
         self.deviation = float(np.sqrt((self.below * (1 - self.below) @ self.size).mean()))
 
-        # By row: a bound on P(N(c_k) = k), and the tilt that makes that count a typical one.
+        # By row: a bound on P(N(c_k) = k), and the factor on each test's odds of being below c_k
+        # that makes k a typical count (exponential tilting).
         tilts = np.concatenate([[0], -TILTS[:-3], TILTS[:-3]])
         exponents = log_moments(self.below, self.size, tilts) - np.outer(
-            self.levels - self.sure, tilts
+            self.ranks - self.sure, tilts
         )
         self.chance, self.tilt = (
             np.exp(exponents.min(axis=1)),
             np.exp(tilts[exponents.argmin(axis=1)]),
         )
         if problem.least == 0:
-            # The first level is then also the way out for R = 0.
+            # P(R = 0) is then read off at rank 1 too, so that row's bound must cover two events.
             self.chance[0], self.tilt[0] = 2, 1
 
     def is_crowded(self, rows: Array) -> bool:
@@ -135,24 +137,24 @@ class _Window:
         return bool(min(poisson_lengths(mean, NEGLIGIBLE), self.size.max(initial=0)) > LONGEST_AXIS)
 
     def least_seconds(self, rows: Array) -> float:
-        """The part of a block's cost that it has even with no horizon past its last level."""
-        start, stop = self.levels[rows[[0, -1]]].tolist()
+        """The part of a segment's cost that it has even with no horizon past its last rank."""
+        start, stop = self.ranks[rows[[0, -1]]].tolist()
         members = Members.of(self.problem, start, stop, stop)
-        work = Block(members, Box.of(members, 2, 0, 1.0, 1e-3), 0.0).work()
+        work = Segment(members, Box.of(members, 2, 0, 1.0, 1e-3), 0.0).work()
         return float(work @ [0, PER_STEP, PER_LAZY_TERM, 0])
 
-    def whole_or_halves(self, rows: Array, aim: float) -> list[Block]:
-        """Halves have fewer groups' ends in view, which can outweigh sweeping twice."""
-        whole = [self._block(rows, aim)]
+    def whole_or_halves(self, rows: Array, aim: float) -> list[Segment]:
+        """Halves see fewer intervals end, so their smaller states can outweigh sweeping twice."""
+        whole = [self._segment(rows, aim)]
         has_ends = whole[0].members.kinds()[0].size < whole[0].members.size.size
         if _seconds(whole) < WORTH_HALVING or not has_ends or rows.size < 2:
             return whole
-        halves = [self._block(half, aim) for half in np.array_split(rows, 2)]
+        halves = [self._segment(half, aim) for half in np.array_split(rows, 2)]
         return min(whole, halves, key=_seconds)
 
-    def _block(self, rows: Array, aim: float) -> Block:
-        # For each later row, a bound on the deficit being 0 in the block and at most 0 there. Both
-        # the tilted law and the plain one give a bound.
+    def _segment(self, rows: Array, aim: float) -> Segment:
+        # For each later row, a bound on the deficit being 0 in the segment and at most 0 there.
+        # Both the tilted distribution and the plain one give a bound.
         chance, centre = self.chance[rows, None], rows[self.chance[rows].argmax()]
         returns = np.minimum(
             chance * self._returns(rows, 0, self.tilt[rows, None]),
@@ -161,23 +163,23 @@ class _Window:
         from_there_on = np.append(np.cumsum(returns.sum(axis=0)[::-1])[::-1], 0)
         end = int(max(rows[-1] + 1, np.count_nonzero(from_there_on > FOR_A_HORIZON * aim)))
 
-        start, stop, horizon = self.levels[[rows[0], rows[-1], end - 1]].tolist()
+        start, stop, horizon = self.ranks[[rows[0], rows[-1], end - 1]].tolist()
         members = Members.of(self.problem, start, stop, horizon)
         deficit = self._largest_deficit(rows[0], end, aim / self.chance[centre])
         risk = min(FOR_AN_AXIS * aim / self.chance[centre], 1e-3)
 
-        def with_apart(count: int) -> Block:
+        def with_apart(count: int) -> Segment:
             split = replace(members, n_apart=count)
             box = Box.of(split, deficit, centre - rows[0], self.tilt[centre], risk)
-            return Block(split, box, float(from_there_on[end]))
+            return Segment(split, box, float(from_there_on[end]))
 
         if (plain := with_apart(0)).seconds < WORTH_REPLANNING:
             return plain
         counts = range(1, min(members.kinds()[1].size, MOST_APART) + 1)
-        return min([plain, *map(with_apart, counts)], key=lambda block: _seconds([block]))
+        return min([plain, *map(with_apart, counts)], key=lambda segment: _seconds([segment]))
 
     def _largest_deficit(self, first: int, end: int, risk: float) -> int:
-        """A deficit from which a return before the horizon is this rare, summed over the rows."""
+        """The least deficit that returns to 0 before the horizon with a total chance of `risk`."""
         stride = 1 + (end - first) // 12
         rows, low, high = np.arange(first, end, stride), 2, max(end - first + 1, 2)
         while low < high:
@@ -189,15 +191,15 @@ class _Window:
     def _returns(
         self, rows: Array, deficit: int, tilt: Array | float, end: int | None = None
     ) -> Array:
-        """(rows, later rows): a bound on the chance that a deficit in the one is gone by the other.
+        """(rows, later rows): a bound on the chance that this deficit has fallen to 0 or less.
 
-        Under the law tilted by tilt^N(c_k), the tests between the two levels are independent, so a
-        Poisson count of the same mean bounds their tail from one above that mean.
+        Under the law tilted by tilt^N(c_k), the tests between the two ranks are independent, so a
+        Poisson count of the same mean bounds their tail, for counts of at least that mean plus 1.
         """
         weights = self.size / (1 + self.below[rows] * (tilt - 1))
         mean = weights @ self.below[:end].T - (weights * self.below[rows]).sum(axis=1)[:, None]
         mean = np.maximum(mean + self.sure[:end] - self.sure[rows, None], 0)
-        gap = self.levels[:end] - self.levels[rows, None]
+        gap = self.ranks[:end] - self.ranks[rows, None]
         bound = (gap > 0) * 1.0
         in_tail = (gap > 0) & (gap + deficit >= mean + 1)
         bound[in_tail] = scipy.special.pdtrc(gap[in_tail] + deficit - 1, mean[in_tail])

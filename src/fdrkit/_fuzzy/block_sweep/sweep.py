@@ -1,11 +1,12 @@
-"""One block, swept down from its horizon.
+"""One segment, swept down from its horizon.
 
-At level k the state V[own..., s, p, x, u] weighs "no return to 0 after k", given:
+At rank k the state V[own..., s, p, x, u] is the total weight of the ways in which the deficit does
+not return to 0 after k, given:
 
 s    the deficit at k
-p    the unnamed points above c_k, which lazy tests have still to claim
-x    the prefix tests that are pending between the block's start and c_k
-u    the prefix tests under the block's start
+p    the unnamed points: p-values above c_k that are not yet assigned to a lazy test
+x    the pending prefix tests, whose p-values have still to be placed between the start and c_k
+u    the prefix tests under the segment's start
 own  for each own group that is open, its members above c_k
 """
 
@@ -14,22 +15,22 @@ from functools import partial
 import numpy as np
 
 from fdrkit._core.types import Array
-from fdrkit._fuzzy.blocks.counts import powers_over_factorials
-from fdrkit._fuzzy.blocks.lazy import LazyProduct, real_times
-from fdrkit._fuzzy.blocks.members import SHORT_AXIS
-from fdrkit._fuzzy.blocks.plan import Block
-from fdrkit._fuzzy.blocks.tape import DEFICIT, PENDING, UNDER, UNNAMED, Tape, Term
+from fdrkit._fuzzy.block_sweep.counts import powers_over_factorials
+from fdrkit._fuzzy.block_sweep.lazy import LazyProduct, real_times
+from fdrkit._fuzzy.block_sweep.members import SHORT_AXIS
+from fdrkit._fuzzy.block_sweep.plan import Segment
+from fdrkit._fuzzy.block_sweep.tape import DEFICIT, PENDING, UNDER, UNNAMED, Tape, Term
 
 
-class BlockSweep:
+class SegmentSweep:
     """After `run`:
 
-    `stops[j]` is P(R = start + j), and `none` is P(R = 0) if the block starts at level 1.
-    `rejected[i]` is the chance that a member of group i is rejected at a level that it straddles.
+    `stops[j]` is P(R = start + j), and `none` is P(R = 0) if the segment starts at rank 1.
+    `rejected[i]` is the chance that a member of group i is rejected at a rank that it straddles.
     """
 
-    def __init__(self, block: Block) -> None:
-        self.members, self.box = block.members, block.box
+    def __init__(self, segment: Segment) -> None:
+        self.members, self.box = segment.members, segment.box
         self.lazy, self.prefix, self.own = self.members.kinds()
         self.stops, self.none = np.zeros(self.members.n_exits), 0.0
         self.rejected = np.zeros(self.members.size.size)
@@ -39,7 +40,7 @@ class BlockSweep:
         self.z = self.roots[: self.box.roots // 2 + 1]
         self.root_weights = np.append(1, np.full(self.z.size - 1, 2)) / self.box.roots
         self.product = LazyProduct(self.members, self.box.terms, self.z)
-        self.pulls: dict[int, Array] = {}
+        self.gradients: dict[int, Array] = {}
         self.tape = Tape(np.ones((self.box.deficit, 1, 1, 1)))
         # The own groups that have an axis; the first is next to the deficit's.
         self.open: list[int] = []
@@ -57,13 +58,13 @@ class BlockSweep:
             if row < members.n_exits:
                 self._exit(row)
         self.tape.play_backwards()
-        self.product.play_backwards(self.pulls, self._credit)
+        self.product.play_backwards(self.gradients, self._credit)
 
     def _step_down_to(self, row: int) -> None:
-        """Everything that can fall in the cell between this level and the next."""
+        """Place everything that can fall in the slot between this critical value and the next."""
         members, tape = self.members, self.tape
-        # The next deficit is s + 1, less the tests in the cell, and must stay positive. One that is
-        # beyond the axis is taken for the last, which can only lose mass.
+        # The next deficit is s + 1, less the tests in the slot, and must stay positive. One too
+        # large for the axis is treated as the largest on it, which can only lose mass.
         left = np.arange(min(self.box.deficit, row + 2))[:, None] - members.jumps[row]
         held = np.arange(tape.state.shape[DEFICIT])
         tape.multiply((left >= 0) * (np.minimum(left + 1, held[-1]) == held) * 1.0, DEFICIT)
@@ -91,13 +92,13 @@ class BlockSweep:
     def _rest_of_own(self, i: int, row: int, count: int) -> Array:
         """(j, roots): j of `count` members are on the axis, and the rest below or beyond."""
         members, j = self.members, np.arange(self.box.own[i][row])[:, None]
-        # The steps carried size^j, which keeps both sides in range.
+        # The steps multiplied by size^j and this divides by it, so that neither overflows.
         ways = np.cumprod(np.append(1, np.maximum(count - j[:-1], 0) / members.size[i]))[:, None]
         elsewhere = members.below[row, i] * self.z + 1 - members.below[-1, i]
         return np.asarray(ways * elsewhere ** np.maximum(count - j, 0))
 
     def _settle_lazy(self, i: int, row: int) -> None:
-        """A test that starts in this cell lies beyond, or claims an unnamed point, or lies here."""
+        """A test that starts in this slot is past the horizon, is an unnamed point, or is here."""
         members = self.members
         claims = members.density[i] * np.arange(self.tape.state.shape[UNNAMED])
         terms: list[Term] = [
@@ -109,7 +110,7 @@ class BlockSweep:
             self.tape.mix(terms)
 
     def _enter_prefix(self, i: int, row: int) -> None:
-        """A test that ends in the cell above lies in that cell, or is pending, or lies under."""
+        """A test that ends in the slot above is in that slot, is pending, or is under the start."""
         members = self.members
         pending = members.density[i] * np.arange(1, self.tape.state.shape[PENDING] + 1)
         terms: list[Term] = [
@@ -124,13 +125,16 @@ class BlockSweep:
             self.tape.mix(terms, lengthen=lengthen, report=report)
 
     def _credit(self, i: int, sums: Array) -> None:
-        """F_i(c_k) is linear in c_k, so the sums of P(R = k) and of c_k P(R = k) give its own."""
+        """Add the sum over k of F_i(c_k) P(R = k | test i is below c_k) to `rejected`.
+
+        F_i is linear in c_k, so that follows from the two sums of tape.py.
+        """
         members, first = self.members, self.members.first[i]
         above_first = sums[1] - members.c[first] * sums[0]
         self.rejected[i] += members.below[first, i] * sums[0] + members.density[i] * above_first
 
     def _exit(self, row: int) -> None:
-        """Join the state at deficit 0 with the tests still unplaced, and pick out N(c_k) = k."""
+        """Read off P(R = k): the state at deficit 0, times the chance that N(c_k) = k."""
         members, z, state = self.members, self.z, self.tape.state
         p, x, u = (np.arange(length) for length in state.shape[UNNAMED:])
         # The factors in z. (p, roots): the lazy tests'. (rest, roots): those of all other axes.
@@ -150,7 +154,7 @@ class BlockSweep:
         but_lazy = real_times(at_zero, rest)
         self.stops[row] = (but_lazy * lazy).sum().real
         if members.start + row == 1:
-            # R = 0 is a deficit of 1 at level 1.
+            # R = 0 is a deficit of 1 at rank 1.
             self.none = (real_times(at(1), rest) * lazy * z).sum().real
 
         # With one test surely below c_k, its factor becomes z.
@@ -162,7 +166,7 @@ class BlockSweep:
             others[place] = self._rest_of_own(i, row, members.size[i] - 1)
             chance = (but_own.ravel() @ _every_product(others).ravel()).real
             self.rejected[i] += members.below[row, i] * chance
-        self.pulls[row] = but_lazy * pick * z
+        self.gradients[row] = but_lazy * pick * z
         weights = (lazy * z).conj().view(float) @ rest.view(float).T
         self.tape.read(weights.reshape(p.size, -1, len(prefix)).swapaxes(0, 1), members.c[row])
 

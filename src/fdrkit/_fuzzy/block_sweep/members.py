@@ -1,10 +1,12 @@
-"""The groups of tests that straddle a level between a block's start and its horizon.
+"""The groups of tests that straddle a rank between a segment's start and its horizon.
 
-Levels are counted from the block's start here: row j is the level start + j. Each group is one of:
+Row j is the rank start + j. The segment's own rows are called exits, as P(R = k) is read off there.
+The rows from the start to the horizon are in view. Each group is one of:
 
-lazy    It reaches past the horizon. Its members stay unnamed until the sweep needs them.
-prefix  It starts under the block and ends before the horizon.
-own     Both its ends are inside, or it straddles only the horizon. It gets an axis to itself.
+lazy    It reaches past the horizon. The state counts the p-values of all such tests together, and
+        says whose they are only when the sweep passes a test's lower end.
+prefix  It starts under the segment and ends before the horizon.
+own     Both its ends are in view, or it straddles only the horizon. It gets an axis to itself.
         So may a large prefix group, where that makes the state smaller.
 """
 
@@ -13,10 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdrkit._core.types import Array
-from fdrkit._fuzzy.blocks.counts import axis_lengths, poisson_lengths
+from fdrkit._fuzzy.block_sweep.counts import axis_lengths, poisson_lengths
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below
 
-# The span of the critical values is scaled to this, which keeps length^p and p! within range.
+# The span of the critical values is scaled to this, which keeps length^p and p! from overflowing.
 SPAN = 8.0
 # Counts this unlikely are beyond a double's precision.
 NEGLIGIBLE = 1e-16
@@ -31,7 +33,7 @@ class Members:
     # By row: the scaled critical value, which is 0 in row 0; and k less the tests surely below c_k.
     c: Array
     needed: Array
-    # By row: the tests that straddle no level and lie between this one and the next.
+    # By row: the tests that straddle no rank and lie between this one and the next.
     jumps: Array
     # By group: its number in the problem, its size, and the first and last row that it straddles.
     groups: Array
@@ -91,14 +93,14 @@ class Members:
         return slice(max(self.first[group] - 1, 0), self.last[group] + 1)
 
     def most_in_view(self, groups: Array) -> Array:
-        """A length that each group's count between the start and the horizon never reaches."""
+        """For each group, a number of members in view that has a negligible chance."""
         mean = self.size[groups] * (self.below[-1, groups] - self.below[0, groups])
         return np.asarray(np.minimum(poisson_lengths(mean, NEGLIGIBLE), self.size[groups] + 1))
 
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """The lengths of the state's axes. One that is too short loses mass, which is then noticed."""
+    """The lengths of the state's axes. One too short loses mass, which the certificate detects."""
 
     deficit: int
     # By row: lazy points above c_k; prefix tests between the start and c_k; those under the start.
@@ -113,7 +115,11 @@ class Box:
 
     @classmethod
     def of(cls, members: Members, deficit: int, centre: int, tilt: float, risk: float) -> "Box":
-        """Counts are judged under the law that is tilted to make R the row `centre`."""
+        """Lengths that the counts exceed with a chance of about `risk`, given that R is `centre`.
+
+        To mimic that condition, the odds of each test being below that row are multiplied by
+        `tilt` (exponential tilting).
+        """
         below, size, (lazy, prefix, own) = members.below, members.size, members.kinds()
         rows, at_centre = np.arange(len(below))[:, None], below[centre]
         law = (below + (tilt - 1) * np.minimum(below, at_centre)) / (1 + (tilt - 1) * at_centre)
@@ -145,7 +151,7 @@ class Box:
         return int(max(self.unnamed.max(), self.pending.max(), *map(np.max, self.own.values())))
 
     def states(self, members: Members) -> Array:
-        """By row. The deficit in row j matters only up to j + 1."""
+        """The size of the state in each row. The deficit in row j matters only up to j + 1."""
         deficits = np.minimum(self.deficit, np.arange(self.unnamed.size) + 2.0)
         states = deficits * self.unnamed * self.pending * self.under
         for i, lengths in self.own.items():
@@ -154,7 +160,7 @@ class Box:
 
 
 def _roots(members: Members) -> int:
-    """An odd number, such that N(c_k) is never that far from k."""
+    """How many roots of unity single out N(c_k) = k: an odd number above any likely |N - k|."""
     exits = np.unique(np.linspace(0, members.n_exits - 1, 5).round().astype(np.intp))
     chances = members.below[exits] * (members.last >= exits[:, None])
     needed, size = members.needed[exits], members.size

@@ -1,7 +1,8 @@
 """Linear steps on the state, each of which leaves its transpose on a tape.
 
-Played backwards, the tape carries two adjoints of the state side by side, on a leading axis: one of
-the sum of P(R = k), and one of the sum of c_k P(R = k). Axes are numbered from the end.
+This is reverse-mode automatic differentiation. Played backwards, the tape carries the derivatives
+(adjoints) of two sums with respect to the state: the sum over k of P(R = k), and that of
+c_k P(R = k). The two stand side by side on a leading axis, so axes are numbered from the end.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from fdrkit._core.types import Array
-from fdrkit._fuzzy.blocks.counts import powers_over_factorials
+from fdrkit._fuzzy.block_sweep.counts import powers_over_factorials
 
 DEFICIT, UNNAMED, PENDING, UNDER = -4, -3, -2, -1
 
@@ -79,7 +80,7 @@ class Tape:
         self._transposes.append(transpose)
 
     def spread(self, axis: int, sign: int, length: float, size: int) -> None:
-        """r points fall in a cell, with weight length^r / r!.
+        """r points fall in a slot, with weight length^r / r!.
 
         The deficit rises by r, and `axis` moves by sign * r and gets this size.
         """

@@ -1,9 +1,12 @@
-"""The axes of the exact sweep.
+"""The axes of the full sweep's state. Each counts how many of some tests are still below c_k.
 
-Given that it is below c_k, a test is uniform on (lower, c_k]. So tests with one lower end are
-exchangeable, and only their count matters: they share an axis. Tests whose lower ends differ but
-lie under the same critical value c_b can share two axes instead: one for "at most c_b", which
-never thins, and one for "uniform above c_b".
+Given that it is below c_k, a p-value is uniform on (lower, c_k]. So tests with one lower end are
+exchangeable, and only their count matters: they share an axis. As the sweep moves down a rank, each
+of them stays below with the same chance. That is binomial thinning, so it is a thinning axis.
+
+Groups whose lower ends differ, but lie just under the same critical value c_b, can be split between
+two shared axes instead: a thinning axis for the values above c_b, and a fixed axis for the values
+at or below it, whose count does not change before rank b.
 """
 
 from dataclasses import dataclass
@@ -14,31 +17,20 @@ from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.types import Array
 from fdrkit._fuzzy.problem import StepUpProblem, chance_below
 
-# -log(1e-16)
-LOG_NEGLIGIBLE = 37.0
-
-
-def plausible_counts(n: Array | int, mean: Array | float) -> tuple[Array, Array]:
-    """The range that holds a sum of n Bernoulli variables but for 1e-16 (Bernstein's bound)."""
-    variance = mean * np.maximum(1 - mean / np.maximum(n, 1), 0)
-    third = LOG_NEGLIGIBLE / 3
-    reach = third + np.sqrt(third**2 + 2 * LOG_NEGLIGIBLE * variance)
-    low, high = np.maximum(np.ceil(mean - reach), 0), np.minimum(np.floor(mean + reach), n)
-    return low.astype(np.intp), high.astype(np.intp)
-
 
 @dataclass(frozen=True)
 class Plan:
-    # Per uncertain group, in order of entry.
+    # Per uncertain group, in order of entry. A group enters at the highest rank that it straddles,
+    # where each member lands on one of its axes with these chances.
     groups: Array
-    entry_level: Array
+    entry_rank: Array
     thinning_axis: Array
     thinning_chance: Array
     fixed_axis: Array  # -1 for a group that is not split
     fixed_chance: Array
     # Per axis.
-    axis_lower: Array  # NaN for an axis that never thins
-    axis_last_level: Array
+    axis_lower: Array  # NaN for a fixed axis
+    axis_last_rank: Array
 
     @property
     def split(self) -> Array:
@@ -62,13 +54,13 @@ class Plan:
         all_fixed[split] = examples.size + fixed_axis
         return cls(
             groups=groups,
-            entry_level=entry,
+            entry_rank=entry,
             thinning_axis=thinning_axis,
             thinning_chance=(problem.critical[entry - 1] - shared_lower) / (upper - lower),
             fixed_axis=all_fixed,
             fixed_chance=np.where(split, chance_below(lower, upper, floor), 0.0),
             axis_lower=np.append(shared_lower[examples], np.full(fixed_bottoms.size, np.nan)),
-            axis_last_level=np.append(bottom[examples], fixed_bottoms),
+            axis_last_rank=np.append(bottom[examples], fixed_bottoms),
         )
 
 
