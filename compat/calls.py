@@ -99,6 +99,7 @@ CALLS = {
     "discrete_test({})": [
         *("tests", "labelled_tests, 0.2", "fisher_test(tables), 0.1, 'ADBH', direction='down'"),
         *("tests, 0.1, 'DBR', lambda_=0.3", "poisson_test(x, expected)"),
+        "poisson_test([2, 0, 4], [0, 0, 3]), method='DBY'",
     ],
     "fuzzy_test({})": [
         *("tests", "labelled_tests, 0.1", "fisher_test(tables), 0.2", "DiscretePValues(p, p / 2)"),

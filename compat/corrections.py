@@ -82,6 +82,11 @@ CORRECTIONS = [
         r"replace='False'", "refused", "The text 'False' counted as true, so it bootstrapped."
     ),
     *in_both(
+        r"^discrete_test\(poisson_test\(\[2, 0, 4\]",
+        "reject adjusted",
+        "An outcome that is impossible under the null has p = 0, but was adjusted to 1.",
+    ),
+    *in_both(
         r"^fisher_test.*'abdc'",
         "p p_prev p_min mid",
         "Columns named a, b, c and d in another order were read by position.",

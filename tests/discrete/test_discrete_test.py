@@ -79,3 +79,13 @@ def test_tiny_pvalues_keep_their_digits():
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         fdrkit.discrete_test(fdrkit.DiscretePValues([0.1], [0]), **options)
+
+
+@pytest.mark.parametrize(
+    ("method", "direction"), [("DBY", "up"), ("DBR", "up"), ("ADBH", "down"), ("DHolm", "down")]
+)
+def test_an_impossible_outcome_is_rejected(method, direction):
+    """Its p-value of 0 was once taken for the nearest attainable one, which is 1."""
+    tests = fdrkit.poisson_test([2, 0, 4], [0, 0, 3])
+    result = fdrkit.discrete_test(tests, method=method, direction=direction)
+    assert result.reject.tolist() == [True, False, False] and result.adjusted[0] == 0

@@ -57,13 +57,13 @@ class RankSums:
             row = self.scores[example][self.scores[example] > 0]
             unit = max(1, int(np.gcd.reduce(row, initial=0)))
             if self.first_sizes is None:
-                ways = _signed_rank_ways(row // unit)
+                first_sum, ways = 0, _signed_rank_ways(row // unit)
             else:
-                ways = _rank_sum_ways(row // unit, int(first_sizes[example]))
+                first_sum, ways = _rank_sum_ways(row // unit, int(first_sizes[example]))
             lower, upper = np.cumsum(ways), np.cumsum(ways[::-1])[::-1]
             p_of_sum = _sided(lower / lower[-1], upper / upper[0], alternative)
             support = distinct_values(p_of_sum[ways > 0])
-            p[members] = p_of_sum[self.observed[members] // unit]
+            p[members] = p_of_sum[self.observed[members] // unit - first_sum]
             smaller = support.searchsorted(p[members] * (1 - ROUNDING))
             p_prev[members] = np.append(0.0, support)[smaller]
             supports.append(support)
@@ -115,8 +115,8 @@ def _signed_rank_ways(scores: Array) -> Array:
     return ways
 
 
-def _rank_sum_ways(scores: Array, size: int) -> Array:
-    """How many subsets of `size` of the sorted scores give each sum."""
+def _rank_sum_ways(scores: Array, size: int) -> tuple[int, Array]:
+    """How many subsets of `size` of the sorted scores give each sum, from the first sum listed."""
     n, smaller = scores.size, min(size, scores.size - size)
     running = [0, *np.cumsum(scores).tolist()]
     # ways[k, s] counts the subsets of k of the scores seen so far whose sum is s.
@@ -127,6 +127,7 @@ def _rank_sum_ways(scores: Array, size: int) -> Array:
         for k in range(min(seen, smaller - 1), max(0, smaller - (n - seen)) - 1, -1):
             least, most = running[k], running[seen] - running[seen - k]
             ways[k + 1, least + score : most + score + 1] += ways[k, least : most + 1]
-    by_sum = np.zeros(running[n] + 1)
-    by_sum[: ways.shape[1]] = ways[smaller]
-    return by_sum if smaller == size else by_sum[::-1]
+    if smaller == size:
+        return 0, ways[smaller]
+    # The larger group has whatever the smaller leaves of the total.
+    return running[n] - ways.shape[1] + 1, ways[smaller, ::-1]

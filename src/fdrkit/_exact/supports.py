@@ -68,11 +68,15 @@ class SupportTable:
         return concatenated_ranges(starts, lengths), np.repeat(np.arange(starts.size), lengths)
 
     def nearest(self, p: Array) -> Array:
-        """The value in each test's own support that its p-value stands for."""
+        """The value in each test's own support that its p-value stands for.
+
+        An outcome that the null makes impossible, such as an event where none is expected, has
+        p = 0. That is in no support, and stays 0.
+        """
         above = self.first_above(p, self.group)
         lower = self.values[np.maximum(above - 1, self.offsets[self.group])]
         upper = self.values[np.minimum(above, self.offsets[self.group + 1] - 1)]
-        return np.asarray(np.where(p - lower <= upper - p, lower, upper))
+        return np.asarray(np.where(p - lower <= upper - p, lower, upper) * (p > 0))
 
     def batches(self) -> Iterator[tuple[Array, Array]]:
         """The positions of all the values, and their supports, a bounded number at a time."""
