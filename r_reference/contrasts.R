@@ -43,7 +43,10 @@ by_multcomp <- function(estimates, cov, df, contrasts, alternative, alpha, step_
   test <- summary(fit, test = multcomp::adjusted(if (step_down) "free" else "single-step", algorithm = algorithm))$test
 
   m <- nrow(contrasts)
-  error <- max(1e-4, attr(test$pvalues, "error"))
+  # With nearly singular correlations mvtnorm misses thin regions, and can be 7e-4 out while it
+  # reports 2e-5. Then it is held only to the accuracy that it aims at by default, 1e-3 either way.
+  spreads <- eigen(cov2cor(vcov(fit)), symmetric = TRUE)$values
+  error <- max(if (any(spreads > 1e-9 & spreads < 0.05)) 5e-4 else 1e-4, attr(test$pvalues, "error"))
   tail <- function(t) {
     set.seed(1)
     lower <- if (alternative == "two.sided") -t else -Inf

@@ -14,7 +14,9 @@ poisson_estimate <- function(x, expected, alternative, level) {
 # The equations of fisher.test, which itself solves them to only two to four digits.
 fisher_estimate <- function(cells, alternative, level) {
   x <- cells[1]
-  outcomes <- tables_like(cells)$outcomes
+  # At any odds ratio near the interval, outcomes further from x than this have no weight.
+  reach <- ceiling(20 * sqrt(min(cells))) + 100
+  outcomes <- (x - min(cells[c(1, 4)], reach)):(x + min(cells[2:3], reach))
   if (length(outcomes) == 1) return(c(NA, 0, Inf))
   log_density <- dhyper(outcomes, cells[1] + cells[3], cells[2] + cells[4], cells[1] + cells[2], log = TRUE)
   # The log odds ratio at which `values` has the mean `target`.

@@ -3,9 +3,7 @@
 
 # Tarone (1990): the least k for which at most k tests can reach alpha / k.
 tarone_k <- function(p_min, alpha) {
-  k <- 1
-  while (sum(p_min <= alpha / k * (1 + 1e-12)) > k) k <- k + 1
-  k
+  first_where(function(k) sum(p_min <= alpha / k * (1 + 1e-12)) <= k, 1, length(p_min))
 }
 
 # A function from p-values to adjusted p-values.

@@ -1,15 +1,27 @@
 # Ebrahimi (2008): the triple sum (3.3), and the estimator of section 3.3 with its two repairs.
 
+# The counts from `least` to `most` that hold all but 1e-15 of a binomial, and their chances.
+binomial_bulk <- function(n, chance, least = 0, most = n) {
+  reach <- 8 * sqrt(n * chance * (1 - chance)) + 15
+  counts <- max(least, floor(n * chance - reach)):min(most, ceiling(n * chance + reach))
+  list(counts = counts, chances = dbinom(counts, n, chance))
+}
+
+# Given k rejections, the mean of the larger of the shares V / k and T / (m - k): each value of
+# either, times the chance that it occurs and that the other is smaller.
 her_sum <- function(m, eta1, eta2, rejected) {
   if (rejected == 0) return(eta2)
   if (rejected == 1) return(eta1)
-  k <- 1:(m - 1)
-  distance <- sapply(k, function(k) {
-    v <- 0:k
-    t <- 0:(m - k)
-    sum(abs(outer(v / k, t / (m - k), "-")) * outer(dbinom(v, k, eta1), dbinom(t, m - k, eta2)))
-  })
-  (eta1 + eta2 + weighted.mean(distance, dbinom(k, m, rejected))) / 2
+  r <- binomial_bulk(m, rejected, 1, m - 1)
+  larger <- vapply(r$counts, function(k) {
+    v <- binomial_bulk(k, eta1)
+    t <- binomial_bulk(m - k, eta2)
+    a <- v$counts / k
+    b <- t$counts / (m - k)
+    sum(a * v$chances * c(0, cumsum(t$chances))[findInterval(a, b) + 1]) +
+      sum(b * t$chances * c(0, cumsum(v$chances))[findInterval(b, a, left.open = TRUE) + 1])
+  }, 0)
+  weighted.mean(larger, r$chances)
 }
 
 her_of_region <- Vectorize(function(m, pi0, size, power) {
@@ -26,7 +38,8 @@ her_pi0 <- function(p) {
 }
 
 # `threshold` is the `claimed` place of the least rate, or NA if the rate is not that low there.
-her_hvalues <- function(p, pi0 = NULL, effect = NULL, alt_cdf = NULL, claimed = NULL) {
+# With `chosen`, the rate is summed only at those of the different p-values, in ascending order.
+her_hvalues <- function(p, pi0 = NULL, effect = NULL, alt_cdf = NULL, claimed = NULL, chosen = NULL, doubt = 1e-9) {
   m <- length(p)
   if (is.null(pi0)) pi0 <- her_pi0(p)
   if (!is.null(effect)) alt_cdf <- function(u) pnorm(qnorm(u) + effect)
@@ -40,20 +53,21 @@ her_hvalues <- function(p, pi0 = NULL, effect = NULL, alt_cdf = NULL, claimed = 
   }
 
   points <- sort(unique(p))
-  r <- sapply(points, function(gamma) sum(p <= gamma))
+  r <- findInterval(points, sort(p))
   eta <- mapply(errors, points, r)
-  at_points <- least <- mapply(rate, points, r)
+  if (is.null(chosen)) chosen <- seq_along(points)
+  at_points <- least <- replace(NA * points, chosen, mapply(rate, points[chosen], r[chosen]))
   # Step 5. The search runs on the interval's own scale, and again around its first answer,
   # because optimize() resolves only eight digits of its argument and the minimum may be a kink.
-  for (i in if (is.null(alt_cdf)) NULL else seq_len(length(points) - 1)) {
+  for (i in if (is.null(alt_cdf)) NULL else setdiff(chosen, length(points))) {
     along <- function(share) rate(points[i] + min(1, max(0, share)) * (points[i + 1] - points[i]), r[i])
     coarse <- sapply(0:20 / 20, along)
     best <- optimize(along, pmin(20, pmax(0, which.min(coarse) - 1 + c(-1, 1))) / 20, tol = 1e-7)$minimum
     least[i] <- min(coarse, optimize(function(d) along(best + d), c(-1e-6, 1e-6), tol = 1e-11)$objective)
   }
-  from_right <- function(values) sapply(p, function(x) min(values[points >= x]))
   place <- match(p, points)
-  as_low <- !is.null(claimed) && rate(claimed, sum(p <= claimed)) <= min(least) + 1e-9
+  from_right <- function(values) in_place(rev(cummin(rev(na.omit(values)))), !is.na(values))[place]
+  as_low <- !is.null(claimed) && rate(claimed, sum(p <= claimed)) <= min(least, na.rm = TRUE) + doubt
   list(
     threshold = if (as_low) claimed else NA,
     pi0 = pi0, hvalues = from_right(least), qvalues = from_right(eta[1, ]),

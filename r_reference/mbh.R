@@ -62,50 +62,78 @@ mbh_mvtnorm_model <- function(corr, df, two_sided) {
   )
 }
 
-# Correlations b_i b_j: integrate() over the common factor and the chi-squared variable, given
-# which the tests are independent and Bolshev's recursion applies.
-mbh_factor_model <- function(b, df, two_sided) {
-  below <- function(b, t, z, scale) {
-    cutoff <- mbh_cutoff(t, df, two_sided) * scale
-    pnorm((b * z - cutoff) / sqrt(1 - b^2)) + two_sided * pnorm((-b * z - cutoff) / sqrt(1 - b^2))
+# Gauss and Legendre's rule of 12 points on each of some equal panels (Golub & Welsch 1969).
+legendre_rule <- function(low, high, panels) {
+  jacobi <- matrix(0, 12, 12)
+  jacobi[cbind(2:12, 1:11)] <- 1:11 / sqrt(4 * (1:11)^2 - 1)
+  rule <- eigen(jacobi, symmetric = TRUE)
+  width <- (high - low) / panels
+  list(x = low + width * c(outer((rule$values + 1) / 2, 1:panels - 1, "+")), weight = width * rep(rule$vectors[1, ]^2, panels))
+}
+
+# Nodes for a normal z and an independent scale, the root of chi-squared over df. In each direction
+# the panels are narrowed until that no longer changes the means of the columns of `probe`.
+factor_nodes <- function(df, probe) {
+  nodes <- function(panels) {
+    z <- legendre_rule(-7, 7, panels[1])
+    scale <- list(x = 1, weight = 1)
+    if (is.finite(df)) {
+      ends <- log(c(qchisq(1e-12, df), qchisq(1e-12, df, lower.tail = FALSE)) / df) / 2
+      scale <- with(legendre_rule(ends[1], ends[2], panels[2]), {
+        list(x = exp(x), weight = weight * dchisq(df * exp(2 * x), df) * 2 * df * exp(2 * x))
+      })
+    }
+    c(expand.grid(z = z$x, scale = scale$x), list(weight = c(outer(z$weight * dnorm(z$x), scale$weight))))
   }
-  integral <- function(f, low, high) integrate(f, low, high, rel.tol = 1e-9, abs.tol = 1e-12, subdivisions = 500)$value
-  average <- function(f) {
-    given_scale <- function(scale) integral(function(z) f(z, scale) * dnorm(z), -9, 9)
-    if (is.infinite(df)) return(given_scale(1))
-    ends <- sqrt(c(qchisq(1e-14, df), qchisq(1e-14, df, lower.tail = FALSE)) / df)
-    integral(function(s) sapply(s, given_scale) * dchisq(df * s^2, df) * 2 * df * s, ends[1], ends[2])
+  means <- function(panels) with(nodes(panels), weight %*% probe(z, scale))
+  panels <- c(3, 2)
+  for (direction in list(c(1.3, 1), c(1, 1.3), c(1.3, 1))) {
+    while (max(abs(means(panels) - means(ceiling(panels * direction^2)))) > 1e-10) panels <- ceiling(panels * direction)
   }
+  nodes(panels)
+}
+
+# Correlations b_i b_j. Given the common factor and the scale, the tests are independent and
+# Bolshev's recursion applies.
+mbh_factor_model <- function(b, df, two_sided, alpha) {
   m <- length(b)
   kinds <- unique(b)
-  states <- as.matrix(expand.grid(lapply(kinds, function(kind) 0:sum(b == kind))))
-  # For each state, the states inside it, and the ways to choose each.
+  count <- tabulate(match(b, kinds))
+  # A column for each kind of test: the chance that its p-value is at most t.
+  below <- function(t, z, scale) {
+    cutoff <- mbh_cutoff(t, df, two_sided) * scale
+    vapply(kinds, function(b) pnorm((b * z - cutoff) / sqrt(1 - b^2)) + two_sided * pnorm((-b * z - cutoff) / sqrt(1 - b^2)), z)
+  }
+  logs <- function(chance) log(pmax(chance, 1e-300))
+  nodes <- factor_nodes(df, function(z, scale) {
+    chances <- lapply(c(alpha / m, alpha, (1 + alpha) / 2), below, z, scale)
+    vapply(c(chances, lapply(chances, function(chance) 1 - chance)), function(chance) drop(exp(logs(chance) %*% count)), z)
+  })
+  log_below <- function(t) logs(below(t, nodes$z, nodes$scale))
+
+  # A state counts the tests of each kind. For each: the states inside it, and the ways to choose them.
+  states <- as.matrix(expand.grid(lapply(count, function(n) 0:n)))
   inside <- lapply(seq_len(nrow(states)), function(a) {
     parts <- setdiff(which(colSums(t(states) > states[a, ]) == 0), a)
-    list(parts = parts, ways = sapply(parts, function(part) prod(choose(states[a, ], states[part, ]))))
+    rest <- states[a, ] - t(states[parts, , drop = FALSE])
+    list(parts = parts, rest = rest, ways = apply(choose(0 * rest + states[a, ], rest), 2, prod))
   })
-  accept_given <- function(q, z, scale) {
-    # Column `part`: each kind's log chance of being rejected when the tests in `part` are not.
-    levels <- q[pmax(1, m - rowSums(states))]
-    log_chance <- lapply(kinds, function(kind) {
-      log(pmax(matrix(below(kind, rep(levels, each = length(z)), z, scale), length(z)), 1e-300))
-    })
-    accepted <- matrix(1, length(z), nrow(states))
+  accept <- function(q) {
+    log_chance <- lapply(q, log_below)
+    accepted <- matrix(1, length(nodes$z), nrow(states))
     for (a in 2:nrow(states)) {
-      parts <- inside[[a]]$parts
-      log_rejected <- 0
-      for (g in seq_along(kinds)) {
-        log_rejected <- log_rejected + log_chance[[g]][, parts] * rep(states[a, g] - states[parts, g], each = length(z))
-      }
-      accepted[, a] <- 1 - (accepted[, parts, drop = FALSE] * exp(log_rejected)) %*% inside[[a]]$ways
+      # Take away the chance that just the tests of a part are accepted, and the rest rejected.
+      rejected <- with(inside[[a]], lapply(split(seq_along(parts), rowSums(states)[parts]), function(j) {
+        all_rejected <- exp(log_chance[[m - sum(states[parts[j[1]], ])]] %*% rest[, j, drop = FALSE])
+        (accepted[, parts[j], drop = FALSE] * all_rejected) %*% ways[j]
+      }))
+      accepted[, a] <- 1 - Reduce(`+`, rejected)
     }
-    accepted[, nrow(states)]
+    1 - sum(nodes$weight * (1 - accepted[, nrow(states)]))
   }
   list(
-    accept = function(q) 1 - average(function(z, scale) 1 - accept_given(q, z, scale)),
-    all_below = function(subset, t) {
-      average(function(z, scale) Reduce(`*`, lapply(b[subset], below, t = t, z = z, scale = scale)))
-    }
+    accept = accept,
+    all_below = function(subset, t) sum(nodes$weight * exp(log_below(t) %*% tabulate(match(b[subset], kinds), length(kinds))))
   )
 }
 
@@ -147,7 +175,7 @@ mbh_constants <- function(corr, alpha, df, two_sided, route, b, bound, n_draws, 
   if (m == 1) return(list(s = 1, r_prime = Inf, r_star = 1, s_se = 0, r_prime_se = 0, se = 0))
   model <- switch(route,
     mvtnorm = mbh_mvtnorm_model(corr, df, two_sided),
-    factor = mbh_factor_model(b, df, two_sided),
+    factor = mbh_factor_model(b, df, two_sided, alpha),
     simulate = mbh_simulated_model(corr, df, two_sided, n_draws, seed = 1)
   )
   independent <- is.infinite(df) && all(corr == diag(m))

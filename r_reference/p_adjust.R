@@ -26,8 +26,17 @@ sidak_adjust <- function(p, n, step_down) {
 # rejects at least r tests once c = alpha / (1 + alpha) reaches the r-th BH value.
 two_stage_adjust <- function(p, n) {
   bh <- p.adjust(p, "BH", n)
-  c <- vapply(bh, function(b) min(pmax(c(0, sort(bh)), b * (n - 0:length(p)) / n)), 0)
+  first_stage <- c(0, sort(bh))
+  c <- least_of_larger(function(k) first_stage[k], function(k) bh * (n - (k - 1)) / n, length(p) + 1, length(p))
   pmin(1, c / (1 - c))
+}
+
+# Hommel (1988), for the tests in `chosen` only, as p.adjust takes time in the square of n. Of the
+# sets of j tests that hold a given one, the hardest to reject by Simes has the largest others.
+hommel_adjust <- function(p, n, chosen) {
+  ordered <- sort(c(p, rep(1, n - length(p))))
+  simes_of_largest <- function(sizes) vapply(sizes, function(j) j * min(ordered[(n - j + 1):n] / 1:j), 0)
+  most_of_smaller(function(j) j * p[chosen], simes_of_largest, n, length(chosen))
 }
 
 # Genovese, Roeder & Wasserman (2006), and Holm (1979). A test of weight 0 is never rejected.
@@ -36,7 +45,7 @@ weighted_adjust <- function(p, method, weights, log_p) {
   q <- ifelse(w == 0, Inf, if (log_p) p - log(w) else p / w)
   if (method != "holm") return((if (log_p) log_p_adjust else p.adjust)(q, method, length(q)))
   ascending <- order(q)
-  left <- vapply(seq_along(q), function(i) sum(w[ascending[i:length(q)]]), 0)
+  left <- rev(cumsum(rev(w[ascending])))
   scaled <- if (log_p) pmin(0, q[ascending] + log(left), na.rm = TRUE) else pmin(1, q[ascending] * left, na.rm = TRUE)
   replace(p, ascending, cummax(scaled))
 }

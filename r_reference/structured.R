@@ -7,7 +7,7 @@ hierarchical_adjust <- function(p, group) {
   of_groups <- p.adjust(tapply(within, group, min), "BH")
   G <- length(of_groups)
   selecting <- sort(of_groups)
-  least <- vapply(within, function(c) min(pmax(selecting, c * G / 1:G)), 0)
+  least <- least_of_larger(function(k) unname(selecting)[k], function(k) within * G / k, G, length(p))
   list(adjusted = pmax(least, of_groups[group]), of_groups = of_groups)
 }
 
@@ -15,9 +15,18 @@ hierarchical_adjust <- function(p, group) {
 discovery_bound <- function(p, alpha, simes) {
   ordered <- sort(p)
   alpha <- alpha * (1 + 1e-13)
-  s <- function(i) if (simes) i else i * sum(1 / seq_len(i))
-  accepted <- vapply(seq_along(p), function(i) all(s(i) * tail(ordered, i) > 1:i * alpha), TRUE)
-  s_h <- s(max(0, which(accepted)))
+  # h is the greatest i for which the i largest p-values are accepted together. Most sizes can be
+  # ruled out by the one p-value that ruled out the size before, so that is tried first.
+  h <- m <- length(p)
+  weight <- seq_len(m) * if (simes) 1 else cumsum(1 / seq_len(m))
+  margin <- function(places) weight[h] * ordered[places] - (places - m + h) * alpha
+  worst <- 0
+  while (h > 0) {
+    if (worst <= m - h || margin(worst) > 0) worst <- m - h + which.min(margin((m - h + 1):m) / 1:h)
+    if (margin(worst) > 0) break
+    h <- h - 1
+  }
+  s_h <- c(0, weight)[h + 1]
   function(in_set) {
     u <- seq_along(in_set)
     max(0, 1 - u + findInterval(u * alpha, sort(s_h * in_set)))

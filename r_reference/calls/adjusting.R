@@ -3,7 +3,8 @@ adjust_method <- function(method, more = NULL) {
   if (method == "fdr") "BH" else method
 }
 
-call_p_adjust <- function(p, method = "holm", n = NULL, axis = NULL, log_p = FALSE, weights = NULL) {
+# With `chosen`, Hommel's adjustment is found at those positions only.
+call_p_adjust <- function(p, method = "holm", n = NULL, axis = NULL, log_p = FALSE, weights = NULL, chosen = NULL) {
   method <- adjust_method(method)
   shape <- if (is.null(dim(p))) length(p) else dim(p)
   adjusted <- p <- array(pmin(p, if (log_p) 0 else 1), shape)
@@ -13,7 +14,10 @@ call_p_adjust <- function(p, method = "holm", n = NULL, axis = NULL, log_p = FAL
   for (family in if (length(others)) split(seq_along(p), slice.index(p, others)) else list(seq_along(p))) {
     family <- family[!is.na(p[family])]
     size <- if (is.null(n)) length(family) else round(n)
-    adjusted[family] <- if (is.null(weights)) {
+    adjusted[family] <- if (!is.null(chosen)) {
+      own <- which(family %in% by_row(array(seq_along(p), shape))[chosen])
+      replace(NA * family, own, hommel_adjust(p[family], size, own))
+    } else if (is.null(weights)) {
       (if (log_p) log_any_adjust else any_adjust)(p[family], method, size)
     } else {
       weighted_adjust(p[family], method, weights[family], log_p)

@@ -19,16 +19,17 @@ call_mbh_constant <- function(m, alpha = 0.05, rho = NULL, corr = NULL, df = Inf
     found <- mbh_solved(model, model$all_below, 1:m, m == 1, alpha, n_draws, c("s", "r_prime"))
     return(c(found, list(engine = "simulate", simulated = TRUE, alpha = alpha)))
   }
-  if (is.null(corr) && m > 25) return(list(route = "factor", m = m, kinds = m, df = df))
+  if (only_route && is.null(corr) && m > 25) return(list(route = "simulate", m = m, kinds = m, df = df))
   if (is.null(corr)) corr <- rho + (1 - rho) * diag(m)
   b <- product_form(corr)
   orthants <- (m <= 3 && (is.infinite(df) || df == round(df))) || (m == 4 && is.infinite(df))
-  route <- if (orthants) "mvtnorm" else if (is.null(b)) "simulate" else "factor"
+  # Bolshev's recursion loses its digits past 25 tests.
+  route <- if (orthants) "mvtnorm" else if (is.null(b) || m > 25) "simulate" else "factor"
   if (only_route) return(list(route = route, m = m, kinds = if (is.null(b)) rep(1, m) else as.vector(table(b)), df = df))
 
   engine <- option(engine, c("auto", "exact", "simulate", "bound"))
   if (engine == "auto") engine <- if (is.null(b)) "simulate" else "exact"
-  errors_of <- c(if (engine == "simulate" || is.null(b)) "s", if (engine == "simulate") "r_prime")
+  errors_of <- c(if (engine == "simulate" || is.null(b) || m > 25) "s", if (engine == "simulate" || (m > 25 && engine != "bound")) "r_prime")
   found <- mbh_constants(corr, alpha, df, side_of(alternative) == "two.sided", route, b, engine == "bound", n_draws, errors_of)
   c(found, list(engine = engine, simulated = route == "simulate", alpha = alpha))
 }

@@ -12,7 +12,7 @@ from helpers import ROOT, example_3, mixed_pvalues
 
 import fdrkit
 from fdrkit._core.face import record_of
-from fdrkit.r import TooSlowForRError, _install, compare
+from fdrkit.r import TooSlowForRError, _install, compare, time_limit
 from fdrkit.r._compare import COUNTERPARTS
 from fdrkit.r._install import fitting_rpy2
 
@@ -106,7 +106,9 @@ CASES = [
 
 def test_every_public_method_has_a_counterpart_and_a_case():
     results = {name for name in fdrkit.__all__ if hasattr(getattr(fdrkit, name), "to_frame")}
-    methods = set(fdrkit.__all__) - {"ResamplingDesign"} - results | {"DiscretePValues"}
+    methods = set(fdrkit.__all__) - {"ResamplingDesign", "FdrkitWarning"} - results | {
+        "DiscretePValues"
+    }
     assert set(COUNTERPARTS) == {case.id for case in CASES} == methods
 
 
@@ -125,6 +127,7 @@ def not_compared(result, compared):
     if isinstance(result, pd.Series | np.ndarray | np.generic):
         return set()
     missing = {name for name in dir(result) if name[0] != "_"} - set(compared)
+    missing -= {"top", "sentence"}  # They only present the fields.
     if isinstance(result, fdrkit.DiscretePValues) and record_of(result).estimator is None:
         missing -= {"estimates"}
     if "constant" in missing:
@@ -162,8 +165,8 @@ def test_where_r_stops_it_takes_pi0_as_1(r):
 
 def test_what_would_be_too_slow_is_refused_before_anything_runs():
     never = functools.wraps(fdrkit.hvalue)(lambda p: pytest.fail("it ran"))
-    with pytest.raises(TooSlowForRError, match="too slow to check hvalue"):
-        compare(never, mixed_pvalues(0, 3000))
+    with time_limit(1), pytest.raises(TooSlowForRError, match="too slow to check hvalue"):
+        compare(never, mixed_pvalues(0, 50_000))
 
 
 def test_an_unknown_function():

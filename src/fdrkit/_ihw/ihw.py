@@ -187,7 +187,7 @@ def ihw(
     alpha, streams = checks.level(alpha), Streams.from_seed(rng)
     tie_break, for_folds, for_inner_folds = random_orders(streams, values.size)
     bins = _bins(covariate, layout, nbins, tie_break)
-    fold, limits = _folds(folds, layout, for_folds), _limits(lambdas, bins.names.size)
+    fold, limits = _folds(folds, layout, for_folds), penalty_limits(lambdas, bins.names.size)
 
     if bins.names.size > 1:
         order = np.lexsort((values, bins.of_test))
@@ -258,7 +258,7 @@ def _folds(folds: Data, layout: Layout, shuffled: Array) -> Array:
     return codes
 
 
-def _limits(lambdas: Data, n_bins: int) -> Array:
+def penalty_limits(lambdas: Data, n_bins: int) -> Array:
     if lambdas is None:
         return np.unique([0, 1, n_bins / 8, n_bins / 4, n_bins / 2, n_bins, np.inf])
     values, layout = as_floats("lambdas", lambdas)

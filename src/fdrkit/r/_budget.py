@@ -52,10 +52,10 @@ def seconds_for_a_sample() -> float:
     return SAMPLE_SHARE * _limit.get()
 
 
-def affordable(seconds: Array, essential: Array) -> Array:
+def affordable(seconds: Array, essential: Array, share: float = 1.0) -> Array:
     """The positions of the essential outputs, and of as many others as there is time for."""
     essential = np.unique(essential).astype(np.intp)
-    spare = seconds_for_a_sample() - seconds[essential].sum()
+    spare = share * seconds_for_a_sample() - seconds[essential].sum()
     others = np.random.default_rng(SEED).permutation(seconds.size)
     others = others[~np.isin(others, essential) & (seconds[others] <= spare)]
     return np.union1d(essential, others[np.cumsum(seconds[others]) <= spare])

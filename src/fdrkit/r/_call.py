@@ -64,6 +64,11 @@ def _flat(answer: Data) -> Array:
 Fields = dict[str, Field]
 
 
+def only_at(whole: Field, positions: Array) -> Field:
+    """For an answer of R that has every place, but is filled in only at these."""
+    return replace(whole, theirs=np.ravel(whole.theirs)[positions], at=positions)
+
+
 def same_text(ours: str, theirs: list[str]) -> Field:
     return Field([ours] == theirs, True, 0)
 
@@ -109,14 +114,20 @@ class Call:
         _ = self.result  # fdrkit's message about a bad input is clearer than R's.
 
     def sample(
-        self, what: str, seconds: Array, essential: Array, which: str = "those around the cut-off"
+        self,
+        what: str,
+        seconds: Array,
+        essential: Array,
+        which: str = "those around the cut-off",
+        share: float = 1.0,
     ) -> Array:
         """The positions of the outputs that R computes, given its time for each: all if it can.
 
-        `what` names the outputs in the report, and `which` those that are `essential`.
+        `what` names the outputs in the report, and `which` those that are `essential`. A check
+        that takes several samples gives each a `share` of the time.
         """
         self._require_time(self.reference, float(seconds[np.unique(essential)].sum()))
-        chosen = affordable(seconds, essential)
+        chosen = affordable(seconds, essential, share)
         if chosen.size < seconds.size:
             picked = f"{which}, and others at random" if essential.size else "chosen at random"
             self.sampled.append(f"{chosen.size:,} of the {seconds.size:,} {what} ({picked})")

@@ -72,10 +72,10 @@ def _fields(call: Call, theirs: dict[str, Any]) -> Fields:
     alpha = theirs["alpha"][0]
     on_the_edge = np.abs(theirs["adjusted"] - alpha) <= doubt
     fields = (
-        call.fields(theirs, "estimate se", rounding)
+        call.fields(theirs, "adjusted", doubt)
+        | call.fields(theirs, "estimate se", rounding)
         | call.fields(theirs, "statistic", 1e-8 * np.fmax(np.abs(theirs["statistic"]), 1))
         | call.fields(theirs, "p", 1e-7, "relative")
-        | call.fields(theirs, "adjusted", doubt)
         | {
             "adjusted_se": Field(result.adjusted_se, 0 * theirs["adjusted"], 10 * error),
             "reject": Field(result.reject, theirs["adjusted"] <= alpha, on_the_edge * 1.0),

@@ -1,15 +1,17 @@
 """The terms for the exact tests, which R also repeats for every method that is built on them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fdrkit._core.arrays import distinct_rows
 from fdrkit._core.labels import as_floats
 from fdrkit._core.origin import Origin, origin_of
 from fdrkit._core.types import Array
-from fdrkit._exact.estimates import OddsRatios
+from fdrkit._exact.estimates import OddsRatios, Proportions, RateRatios
 from fdrkit._exact.pvalues import intervals_of
 from fdrkit._exact.record import Intervals
-from fdrkit.r._call import DRAWS_CHECKED, Call, Field, Fields, draws_field
+from fdrkit.r._call import DRAWS_CHECKED, Call, Field, Fields, draws_field, only_at
 
 REFERENCES = {
     "DiscretePValues": "r_reference/calls/exact_tests.R",
@@ -18,33 +20,64 @@ REFERENCES = {
     "fisher_test": "fisher.test",
     "wilcox_test": "wilcox.test, and counting for rows with ties",
 }
+TAILS = {"binom_test": "pbinom", "poisson_test": "ppois", "fisher_test": "phyper"}
 SECONDS_PER_TEST, SECONDS_PER_OUTCOME = 2e-3, 1e-6
-SECONDS_FOR_ESTIMATES = 10
-SEED = 0
+SEED, NONE = 0, np.empty(0, np.intp)
+
+
+@dataclass(frozen=True)
+class Costs:
+    """R's times for a set of tests."""
+
+    # The first of each set of equal tests, and the time to run it by R's own test.
+    distinct: Array
+    alone: Array
+    # The time to get every p-value, as the procedures need them.
+    together: float
+    # The length of each different support.
+    support_sizes: Array
+    estimates: Array | None = None
+
+    @property
+    def supports(self) -> float:
+        return float(np.sum(SECONDS_PER_TEST / 2 + SECONDS_PER_OUTCOME * self.support_sizes))
 
 
 def exact_test(call: Call) -> Fields:
-    origin = Origin(call.name, call.given)
-    call.using(REFERENCES[call.name], seconds_for(origin))
-    tests, u = call.result, 0.3
+    origin, tests, u = Origin(call.name, call.given), call.result, 0.3
     record, tolerance = intervals_of(tests), precision_of(origin)
+    costs, places = costs_of(origin, record), record.layout.present_positions()
+    call.using(REFERENCES[call.name], costs.together if call.name in TAILS else 0)
+    what = "tests"
+    if call.name in TAILS:
+        what = f"different tests by {call.reference}, and the rest by {TAILS[call.name]}"
+    alone, estimated = costs.distinct[call.sample(what, costs.alone, NONE, share=0.5)], NONE
+    if costs.estimates is not None:
+        what = "different estimates"
+        estimated = costs.distinct[call.sample(what, costs.estimates, NONE, share=0.5)]
     # The uniforms behind `draw` show in its answer for the interval (0, 1].
     blank = type(tests)(np.ones(max(record.m, DRAWS_CHECKED)), 0)
-    uniforms = np.asarray(blank.draw(SEED))
     call.shared = "the uniforms of draw()"
-    estimated = _affordable_estimates(record)
     theirs = call.ask_r(
-        "call_exact_test", made_by=call.name, u=u, uniforms=uniforms, estimated=estimated + 1
+        "call_exact_test",
+        made_by=call.name,
+        u=u,
+        uniforms=np.asarray(blank.draw(SEED)),
+        alone=alone + 1,
+        estimated=estimated + 1,
     )
+
     fields = call.fields(theirs, "p p_prev mid", tolerance, "relative") | {
         "at": Field(tests.at(u), theirs["at"], tolerance, "relative"),
         "draw": Field(tests.draw(SEED), theirs["draw"], tolerance, "relative"),
-        "random draws": draws_field(theirs["draws_distance"]),
     }
-    if theirs.get("p_min") is not None or record.supports is not None:
+    if call.name not in TAILS and call.sampled:
+        fields = {name: only_at(field, places[alone]) for name, field in fields.items()}
+    # One row that is too large to be exact takes away all supports, and a sample may miss it.
+    if record.supports is not None or (theirs["p_min"] is not None and not call.sampled):
         p_min = None if record.supports is None else tests.p_min
-        fields["p_min"] = Field(p_min, theirs.get("p_min"), tolerance, "relative")
-    if record.supports is not None and theirs.get("supports"):
+        fields["p_min"] = Field(p_min, theirs["p_min"], tolerance, "relative", places[alone])
+    if record.supports is not None and theirs["supports"]:
         pairs = [
             _paired(tests.support(int(position) - 1), support)
             for position, support in zip(theirs["listed"], theirs["supports"], strict=True)
@@ -52,22 +85,9 @@ def exact_test(call: Call) -> Fields:
         ours, others = np.hstack(pairs)
         fields["support"] = Field(ours, others, max(tolerance, 1e-11), "relative")
     if record.estimator is not None:
-        ours = tests.estimates().to_numpy()[record.layout.present_positions()[estimated]]
+        ours = tests.estimates().to_numpy()[places[estimated]]
         fields["estimates"] = Field(ours, theirs["estimates"], 1e-9, "relative")
-        if estimated.size < record.m:
-            call.notes.append(f"R checked the estimates of {estimated.size:,} of the tests")
-    return call.with_frame(fields)
-
-
-def _affordable_estimates(record: Intervals) -> Array:
-    """The tests whose estimates R checks: all, or as many as take it a few seconds."""
-    seconds = np.full(record.m, SECONDS_PER_TEST / 4)
-    if isinstance(record.estimator, OddsRatios):
-        a, b, c, d = record.estimator.cells.T
-        seconds = SECONDS_PER_TEST + 3 * SECONDS_PER_OUTCOME * (np.minimum(a, d) + np.minimum(b, c))
-    shuffled = np.random.default_rng(SEED).permutation(record.m)
-    shuffled = shuffled[seconds[shuffled] <= SECONDS_FOR_ESTIMATES]
-    return np.sort(shuffled[np.cumsum(seconds[shuffled]) <= SECONDS_FOR_ESTIMATES])
+    return call.with_frame(fields | {"random draws": draws_field(theirs["draws_distance"])})
 
 
 def _paired(ours: Array, theirs: Array) -> Array:
@@ -80,40 +100,59 @@ def _paired(ours: Array, theirs: Array) -> Array:
     return np.hstack([[ours, nearest(ours, theirs)], [nearest(theirs, ours), theirs]])
 
 
-def tests_of(call: Call) -> tuple[Intervals, float, float]:
-    """The tests that a method was given, R's time to repeat them, and its relative precision."""
+def tests_of(call: Call) -> tuple[Intervals, Costs, float]:
+    """The tests that a method was given, R's times to repeat them, and its relative precision."""
     record, origin = intervals_of(call["tests"]), origin_of(call["tests"])
     assert origin is not None
-    return record, seconds_for(origin), precision_of(origin)
+    return record, costs_of(origin, record), precision_of(origin)
 
 
 def precision_of(origin: Origin) -> float:
     return 1e-12 if origin.name == "DiscretePValues" else 1e-9
 
 
-def seconds_for(origin: Origin) -> float:
-    """R runs each distinct test on its own, through all its outcomes."""
-    given = {
-        name: as_floats(name, value)[0]
-        for name, value in origin.arguments.items()
-        if name in ("x", "y", "n", "p", "expected", "tables") and value is not None
-    }
-    if origin.name == "wilcox_test":
-        paired, exact = origin.arguments.get("paired"), origin.arguments.get("exact")
-        x, y = np.atleast_2d(given["x"]), None if paired else given.get("y")
-        n, chosen = x.shape[1] + (0 if y is None else y.shape[-1]), 1 if y is None else x.shape[1]
-        cells = 0 if exact is False else 2.0 * n * n * chosen * (n if y is None else chosen)
-        return len(x) * (SECONDS_PER_TEST + cells * 2e-8)
-    if origin.name == "DiscretePValues":
-        return 0.0
-    try:
-        parts = given["tables"].reshape(-1, 4).T if "tables" in given else list(given.values())
-        columns = [np.nan_to_num(part).ravel() for part in np.broadcast_arrays(*parts)]
-    except ValueError:  # The test itself refuses these shapes, with a clearer message.
-        return 0.0
-    columns = [column[distinct_rows(*columns)[0]] for column in columns]
-    if "tables" in given:
-        outcomes = np.minimum(columns[0], columns[3]) + np.minimum(columns[1], columns[2])
+def costs_of(origin: Origin, record: Intervals) -> Costs:
+    match record.estimator:
+        case OddsRatios(cells=cells):
+            a, b, c, d = cells.T
+            outcomes, null = np.minimum(a, d) + np.minimum(b, c), [a + b, a + c, a + b + c + d]
+            return _costs_of_counts(a, null, outcomes, outcomes / 4, solves_equations=True)
+        case Proportions(x=x, n=n, null_chance=chance):
+            return _costs_of_counts(x, [n, chance], n, n * chance * (1 - chance))
+        case RateRatios(x=x, expected=expected):
+            return _costs_of_counts(x, [expected], 2 * np.maximum(x, expected) + 300, expected)
+    each = _seconds_per_rank_test(origin) if origin.name == "wilcox_test" else 0.0
+    size = (
+        0
+        if record.supports is None or not record.m
+        else np.diff(record.supports.table().offsets).mean()
+    )
+    return Costs(
+        np.arange(record.m), np.full(record.m, each), record.m * each, np.full(record.m, size)
+    )
+
+
+def _costs_of_counts(
+    x: Array, null: list[Array], outcomes: Array, variance: Array, *, solves_equations: bool = False
+) -> Costs:
+    """R's own tests go through every outcome. A support ends 39 standard deviations out."""
+    distinct, nulls = distinct_rows(x, *null)[0], distinct_rows(*null)[0]
+    spread = np.sqrt(variance)
+    return Costs(
+        distinct,
+        alone=SECONDS_PER_TEST + 2 * SECONDS_PER_OUTCOME * outcomes[distinct],
+        together=1e-5 * x.size + float(np.sum(1e-4 + 1e-6 * spread[distinct])),
+        support_sizes=np.minimum(outcomes + 1, 78 * spread + 300)[nulls],
+        estimates=SECONDS_PER_TEST / 4 + solves_equations * (2e-3 + 2e-4 * spread[distinct]),
+    )
+
+
+def _seconds_per_rank_test(origin: Origin) -> float:
+    given = origin.arguments
+    size = np.atleast_2d(as_floats("x", given["x"])[0]).shape[1]
+    if given.get("paired") or given.get("y") is None:
+        cells = 2.0 * size**3
     else:
-        outcomes = np.max(columns, axis=0) * (1 + ("expected" in given))
-    return float(SECONDS_PER_TEST * outcomes.size + SECONDS_PER_OUTCOME * outcomes.sum())
+        cells = 2.0 * ((size + np.atleast_2d(as_floats("y", given["y"])[0]).shape[1]) * size) ** 2
+    exact = given.get("exact") is None or given["exact"]
+    return SECONDS_PER_TEST + (cells * 2e-8 if exact else 0)

@@ -9,22 +9,25 @@ from fdrkit._core.face import record_of
 from fdrkit._core.labels import as_floats
 from fdrkit._core.types import Array
 from fdrkit._fuzzy.procedure import fuzzy_methods
+from fdrkit.r._budget import seconds_for_a_sample
 from fdrkit.r._call import DRAWS_CHECKED, Call, Field, Fields, decisions, draws_field
-from fdrkit.r._exact import tests_of
+from fdrkit.r._exact import Costs, tests_of
 
-# R simulates this many times where the cases are too many to enumerate.
-DRAWS = 10_000
+# Where the cases are too many to enumerate, R simulates as often as it has time for.
+MOST_DRAWS, FEWEST_DRAWS = 10_000, 500
 LEVELS, QUANTILES = (0.01, 0.05, 0.3), (0.1, 0.5, 0.975)
 PIECE_NUMBERS = ("z.min", "z.max", "new.z.min", "new.z.max")
 
 
 def fuzzy_test(call: Call) -> Fields:
-    tests, seconds, precision = tests_of(call)
-    call.using("r_reference/fuzzy.R", seconds + DRAWS * _seconds_per_draw(call, tests.m))
-    theirs, result = call.ask_r(n_draws=DRAWS), call.result
+    tests, costs, precision = tests_of(call)
+    each = _seconds_per_draw(call, tests.m)
+    draws = _affordable_draws(each)
+    call.using("r_reference/fuzzy.R", _seconds_for_tests(call, costs) + draws * each)
+    theirs, result = call.ask_r(n_draws=draws), call.result
     se = np.ravel(result.se)
     fields = {
-        "tau": Field(result.tau, theirs["tau"], _tau_tolerance(call, theirs, se)),
+        "tau": Field(result.tau, theirs["tau"], _tau_tolerance(call, theirs, se, draws)),
         # R cannot repeat our simulation, but knows how precise it had to be.
         "se": Field(se, 0 * theirs["tau"], 0 if result.exact else theirs["target_se"]),
         "exact": Field(result.exact in theirs["exact"], True, 0),
@@ -35,19 +38,19 @@ def fuzzy_test(call: Call) -> Fields:
     return call.with_frame(fields, **ends)
 
 
-def _tau_tolerance(call: Call, theirs: dict[str, Any], se: Array | float) -> Array:
+def _tau_tolerance(call: Call, theirs: dict[str, Any], se: Array | float, draws: int) -> Array:
     tau, drawn = theirs["tau"], theirs["simulated"][0]
-    call.reference += f", by {DRAWS:,} plain draws" if drawn else ", by enumeration"
+    call.reference += f", by {draws:,} plain draws" if drawn else ", by enumeration"
     if drawn:
         call.notes.append("too many cases to enumerate, so the tolerance is Monte Carlo error")
     # Five standard errors, and an allowance for counts too small to be normal.
-    variance = np.square(se) + drawn * tau * (1 - tau) / DRAWS
-    return np.asarray(5 * np.sqrt(variance) + (20 / DRAWS if drawn else 1e-9))
+    variance = np.square(se) + drawn * tau * (1 - tau) / draws
+    return np.asarray(5 * np.sqrt(variance) + (20 / draws if drawn else 1e-9))
 
 
 def fuzzy_adjust(call: Call) -> Fields:
-    tests, seconds, precision = tests_of(call)
-    seconds += call["n_draws"] * _seconds_per_draw(call, tests.m)
+    tests, costs, precision = tests_of(call)
+    seconds = _seconds_for_tests(call, costs) + call["n_draws"] * _seconds_per_draw(call, tests.m)
     call.using("p.adjust", seconds)
     result, record = call.result, record_of(call.result)
     call.shared = f"the uniforms of {record.count:,} draws"
@@ -61,7 +64,7 @@ def fuzzy_adjust(call: Call) -> Fields:
         levels=LEVELS,
         quantiles=QUANTILES,
     )
-    fields = call.fields(theirs, "lower upper mid spread", precision, "relative")
+    fields = call.fields(theirs, "mid lower upper spread", precision, "relative")
     if record.fits:
         fields |= call.fields(theirs, "draws", precision, "relative")
     # A draw that lands on a level, as a point's does, may round to either side of it.
@@ -76,16 +79,20 @@ def fuzzy_adjust(call: Call) -> Fields:
 
 def fuzzy_bh_exact(call: Call) -> Fields:
     m = as_floats("pvals", call["pvals"])[0].size
-    call.using("r_reference/fuzzy.R", DRAWS * (1e-4 + m * 2e-7) + m**2 * 1e-7)
-    theirs, table = call.ask_r(n_draws=DRAWS), call.result.astype(float)
+    each = 1e-4 + m * 2e-7
+    draws = _affordable_draws(each)
+    call.using("r_reference/fuzzy.R", draws * each + m**2 * 1e-7)
+    theirs, table = call.ask_r(n_draws=draws), call.result.astype(float)
     fields = {name: Field(table[name], theirs[name], 0) for name in PIECE_NUMBERS}
     fields |= {name: Field(table[name], theirs[name], 1e-12) for name in ("pvals", "pprev")}
-    return {"tau": Field(table["tau"], theirs["tau"], _tau_tolerance(call, theirs, 0))} | fields
+    return {
+        "tau": Field(table["tau"], theirs["tau"], _tau_tolerance(call, theirs, 0, draws))
+    } | fields
 
 
 def support_partition(call: Call) -> Fields:
-    tests, seconds, precision = tests_of(call)
-    call.using("r_reference/kulinskaya_lewin.R", seconds + tests.m**2 * 1e-7)
+    tests, costs, precision = tests_of(call)
+    call.using("r_reference/kulinskaya_lewin.R", costs.together + tests.m**2 * 1e-7)
     theirs, table = call.ask_r(), call.result
     fields = {
         name: Field(table[name], theirs[name], precision, "relative")
@@ -102,7 +109,18 @@ def support_partition(call: Call) -> Fields:
     }
 
 
+def _affordable_draws(seconds_each: float) -> int:
+    return int(np.clip(2 * seconds_for_a_sample() / seconds_each, FEWEST_DRAWS, MOST_DRAWS))
+
+
+def _method_name(call: Call) -> str:
+    return "" if callable(call["method"]) else fuzzy_methods().named(call["method"]).name
+
+
+def _seconds_for_tests(call: Call, costs: Costs) -> float:
+    return costs.together + costs.supports * (_method_name(call) == "tarone")
+
+
 def _seconds_per_draw(call: Call, m: int) -> float:
-    method = call["method"]
-    quadratic = not callable(method) and fuzzy_methods().named(method).name in ("hommel", "BKY")
-    return 1e-4 + m * 2e-7 + (m * 1e-5 + m * m * 2e-8) * quadratic
+    more = {"hommel": m * 1e-5 + m * m * 2e-8, "BKY": 5e-4 + m * 2e-6}
+    return 1e-4 + m * 2e-7 + more.get(_method_name(call), 0)

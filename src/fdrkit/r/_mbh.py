@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 
 from fdrkit.r._arguments import axis_labels
-from fdrkit.r._budget import TooSlowForRError
+from fdrkit.r._budget import seconds_for_a_sample
 from fdrkit.r._call import Call, Field, Fields, same_text
 
-DRAWS, SEED = 200_000, 0
-# Bolshev's recursion cancels beyond this.
-MOST_TESTS = 25
-ERRORS = {"s": "s_se", "r_prime": "r_prime_se", "r_star": "se"}
+DRAWS, FEWEST_DRAWS, SEED = 200_000, 10_000, 0
+ERRORS = {"r_star": "se", "s": "s_se", "r_prime": "r_prime_se"}
 
 
 def mbh_constant(call: Call) -> Fields:
@@ -26,7 +24,7 @@ def mbh(call: Call) -> Fields:
 
 def mbh_dunnett(call: Call) -> Fields:
     theirs = _answer(call)
-    fields = call.fields(theirs, "statistic pvalues", 1e-9) | _decisions(call, theirs)
+    fields = _decisions(call, theirs) | call.fields(theirs, "statistic pvalues", 1e-9)
     return call.with_frame(fields, p="pvalues")
 
 
@@ -42,25 +40,23 @@ def _answer(call: Call) -> dict[str, Any]:
         more["labels"] = labels
     plan = call.ask_r(only_route=True, **more)
     route, m, sizes = plan["route"][0], int(plan["m"][0]), plan["kinds"]
-    if route == "factor" and m > MOST_TESTS:
-        raise TooSlowForRError(
-            f"R would be too slow to check the constant for {m} tests accurately: "
-            f"r_reference/mbh.R takes at most {MOST_TESTS}"
-        )
     states = float(np.prod(sizes[:99] + 1.0))
-    per_integral = (states * 2e-4 + states**2 * 2e-6) * sizes.size
-    seconds = {
-        "mvtnorm": 0,
-        "simulate": states * m * DRAWS * 1e-8,
-        "factor": per_integral * (15 if plan["df"][0] == np.inf else 1500),
-    }
-    call.using(f"r_reference/mbh.R ({route} route)", seconds[route], "mvtnorm")
-    return call.ask_r(n_draws=DRAWS, **more)
+    if route == "simulate":
+        each = (states + 50) * m * 1e-8
+        draws = int(np.clip(2 * seconds_for_a_sample() / each, FEWEST_DRAWS, DRAWS))
+        draws = DRAWS if null is not None else draws
+        seconds = draws * each
+    else:
+        # The recursion goes through each pair of a state and a part of it, at every node.
+        pairs = float(np.prod((sizes + 1.0) * (sizes + 2.0) / 2))
+        draws, seconds = DRAWS, pairs * (3e-5 if plan["df"][0] == np.inf else 1e-3)
+    call.using(f"r_reference/mbh.R ({route} route)", seconds, "mvtnorm")
+    return call.ask_r(n_draws=draws, **more)
 
 
 def _constant(call: Call, constant: Any, theirs: dict[str, Any]) -> Fields:
-    """R's errors are those that its 200,000 draws have or would have. Ours must be smaller."""
-    fields = {"engine": same_text(constant.engine, theirs["engine"])}
+    """R's errors are those that its draws have or would have. Ours must be smaller."""
+    fields = {}
     for name, error in ERRORS.items():
         ours, largest = getattr(constant, error), theirs[error][0]
         combined = np.hypot(ours, largest * theirs["simulated"][0])
@@ -68,7 +64,7 @@ def _constant(call: Call, constant: Any, theirs: dict[str, Any]) -> Fields:
         fields[error] = Field(ours, 0.0, largest)
     if any(theirs[error][0] for error in ERRORS.values()):
         call.notes.append("the constant is simulated, so its tolerance is five standard errors")
-    return fields
+    return fields | {"engine": same_text(constant.engine, theirs["engine"])}
 
 
 def _decisions(call: Call, theirs: dict[str, Any]) -> Fields:
@@ -78,6 +74,6 @@ def _decisions(call: Call, theirs: dict[str, Any]) -> Fields:
     # Only the last critical value depends on the constant.
     on_the_edge = bool((np.abs(np.fmax.reduce(p, initial=0) - last) < doubt).any())
     tolerance = np.append(np.full(theirs["critical_values"].size, 1e-15), doubt)[1:]
-    fields = call.fields(theirs, "reject", on_the_edge * 1.0) | call.fields(theirs, "reject_bh", 0)
-    fields |= call.fields(theirs, "critical_values", tolerance)
+    fields = call.fields(theirs, "critical_values", tolerance)
+    fields |= call.fields(theirs, "reject", on_the_edge * 1.0) | call.fields(theirs, "reject_bh", 0)
     return fields | {f"constant.{name}": field for name, field in constant.items()}
