@@ -5,7 +5,7 @@ LOWEST := .venv-lowest
 # These also run as on Windows and Apple Silicon, where long double is a plain double.
 EXACT_TESTS := tests/exact tests/discrete tests/against_r/test_exact_tests.py
 
-.PHONY: demo test lint wheel-check docs compat lowest bench calibrate reproduce r
+.PHONY: demo test lint wheel-check docs agreement compat lowest bench calibrate reproduce r
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/linkage.py
@@ -25,6 +25,9 @@ docs: $(VENV)/.dev
 
 wheel-check: r
 	scripts/check-install $(BIN)/python
+
+agreement: r
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q tests --agreement
 
 compat: r
 	$(BIN)/python -m compat $(ARGS)

@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+from agreement import Observer
 from click.testing import CliRunner
 from hypothesis import settings
 
@@ -19,6 +20,16 @@ settings.load_profile("quick")
 os.environ["COLUMNS"] = "1000"
 
 NO_R = "R comparison did not run: "
+
+
+def pytest_addoption(parser):
+    parser.addoption("--agreement", action="store_true", help="write docs/agreement.md")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "against(name): compares with this R function, directly")
+    if config.getoption("agreement"):
+        config.pluginmanager.register(Observer())
 
 
 @pytest.fixture(scope="session")

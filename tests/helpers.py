@@ -29,6 +29,11 @@ def assert_close(ours, theirs, *, rtol=0.0, atol=0.0):
     assert ours.shape == theirs.shape
     np.testing.assert_array_equal(np.isnan(ours), np.isnan(theirs))
     np.testing.assert_allclose(ours, theirs, rtol=rtol, atol=atol)
+    observe(ours, theirs, rtol > atol)
+
+
+def observe(ours, theirs, is_relative):
+    """agreement.py puts its own function here."""
 
 
 def mixed_pvalues(seed, m, share_null=0.7):

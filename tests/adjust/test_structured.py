@@ -63,14 +63,16 @@ def test_fuzzy_tau_is_the_share_of_draws_rejected(method):
 
 
 @pytest.mark.parametrize("case", recorded("hommel-1.8"))
+@pytest.mark.against("hommel::discoveries", recorded="1.8")
 def test_true_discoveries_are_the_hommel_packages(case):
     for expected in case["results"]:
         result = fdrkit.true_discoveries(case["p"], expected["alpha"], simes=expected["simes"])
-        assert (result.total, list(result.curve)) == (expected["all"], expected["curve"])
-        assert [result.of(subset) for subset in case["sets"]] == expected["sets"]
+        assert_close([result.total, *result.curve], [expected["all"], *expected["curve"]])
+        assert_close([result.of(subset) for subset in case["sets"]], expected["sets"])
 
 
 @pytest.mark.parametrize("case", recorded("discretefwer-1.0.0"))
+@pytest.mark.against("DiscreteFWER::DHolm", recorded="1.0.0")
 def test_dholm_is_discretefwers(case):
     options, data = {"alternative": case["alternative"]}, np.array(case["data"])
     if case["test"] == "fisher":

@@ -16,6 +16,15 @@ BACKED_BY = {
     "`pi0est(": "against_r/test_qvalue.py::test_a_straight_line_smoother_is_as_close_as_documented",
     "`lfdr(": "against_r/test_qvalue.py::test_qvalue",
     "`empPvals(": "against_r/test_qvalue.py::test_emp_pvals",
+    "`pairwise.t.test(y": "against_r/test_contrasts.py::test_pairwise_t_test_with_missing_values",
+    "`pairwise.wilcox.test(": "against_r/test_contrasts.py::test_paired_and_rank_tests",
+    "`TukeyHSD(": "against_r/test_contrasts.py::test_tukey_hsd",
+    "`glht(": "against_r/test_contrasts.py::test_every_field",
+    "`summary(glht(": "against_r/test_contrasts.py::test_max_t_against_glht",
+    "`$estimate`": f"{HERE}::test_estimates",
+    "`fisher.test`'s odds": f"{HERE}::test_estimates",
+    "`pairwise.t.test(paired": f"{HERE}::test_pairs_of_groups",
+    "A pair with too few": f"{HERE}::test_pairs_of_groups",
     "`binom.test(": "against_r/test_exact_tests.py::test_binomial",
     "`poisson.test(": "against_r/test_exact_tests.py::test_poisson",
     "`fisher.test(": "against_r/test_exact_tests.py::test_fisher",
@@ -141,6 +150,34 @@ def test_coin_does_not_double_a_tail(r):
     )
     assert_close(r.call(source, x, y, "less"), fdrkit.wilcox_test(x, y).p / 2, rtol=1e-9)
     assert_close(r.call(source, x, y, "two.sided"), [5 / 126], rtol=1e-9)
+
+
+def test_estimates(r):
+    def by(test, *args, **options):
+        return r.call(f"function(...) with({test}(...), c(estimate, conf.int))", *args, **options)
+
+    assert_close(fdrkit.binom_test([3], 11).estimates().iloc[0], by("binom.test", 3, 11), rtol=1e-9)
+    ours = fdrkit.poisson_test([3], 1.5).estimates().iloc[0]
+    assert_close(ours, by("poisson.test", 3, T=1.5), rtol=1e-9)
+    table = [[8, 2], [1, 9]]
+    assert_close(by("fisher.test", table), [27.3263, 2.0580, 1740.08], rtol=1e-5)
+    assert_close(
+        fdrkit.fisher_test(table).estimates().iloc[0], [27.3268, 2.0580, 1766.95], rtol=2e-5
+    )
+
+
+def test_pairs_of_groups(r):
+    y, g = [1, 4, 9, 11, 5, 3], [0, 0, 0, 1, 1, 1]
+    source = "function(...) pairwise.t.test(...)$p.value[1]"
+    in_step, crossed = (
+        fdrkit.pairwise_test(y, g, blocks=[1, 2, 3, *b]).p for b in ([1, 2, 3], [3, 2, 1])
+    )
+    assert_close(in_step, r.call(source, y, g, paired=True), rtol=1e-9)
+    assert_close(crossed, r.call(source, [1, 4, 9, 3, 5, 11], g, paired=True), rtol=1e-9)
+    with pytest.raises(RuntimeError, match="not enough"):
+        r.call(source, [*y, 2], [*g, 2], **{"pool.sd": False})
+    with pytest.warns(UserWarning, match="cannot be tested"):
+        assert fdrkit.pairwise_test([*y, 2], [*g, 2], test="welch").p.count() == 1
 
 
 def test_no_trials(r):

@@ -31,6 +31,7 @@ def r_pairs(r, function, *args, **options):
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("method", ["holm", "hochberg", "hommel", "bonferroni", "BH", "BY", "none"])
+@pytest.mark.against("stats::pairwise.t.test")
 def test_pairwise_t_test_with_missing_values(r, method, alternative):
     y, g = data(r, *OZONE)
     for test in ("t", "welch"):
@@ -57,6 +58,7 @@ def test_paired_and_rank_tests(r, alternative):
             assert_close(ours.adjusted, theirs, rtol=1e-9)
 
 
+@pytest.mark.against("stats::pairwise.wilcox.test")
 def test_wilcoxon_is_exact_below_50_as_in_r(r):
     g = np.repeat([0, 1, 2], [49, 8, 50])
     y = np.random.default_rng(0).normal(g / 2)
@@ -71,6 +73,7 @@ def test_wilcoxon_is_exact_below_50_as_in_r(r):
 
 
 @pytest.mark.parametrize("source", [PLANTS, OZONE, CHICKS, ORCHARD], ids=lambda s: s[0])
+@pytest.mark.against("stats::TukeyHSD")
 def test_tukey_hsd(r, source):
     y, g, *block = data(r, *source)
     model = "y ~ " + "factor(b) + " * len(block) + "g"
@@ -87,6 +90,7 @@ def test_tukey_hsd(r, source):
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.against("multcomp::glht")
 def test_dunnett_against_glht(r, alternative):
     y, g = (column[2:] for column in data(r, *PLANTS))
     glht = """function(y, g, side) {

@@ -15,6 +15,7 @@ def assert_same_intervals(tests, expected):
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.against("stats::binom.test")
 def test_binomial(r, alternative):
     rng = np.random.default_rng(1)
     n = rng.choice([1, 2, 5, 9, 10, 31, 200, 3000], 700)
@@ -25,6 +26,7 @@ def test_binomial(r, alternative):
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.against("stats::poisson.test")
 def test_poisson(r, alternative):
     rng = np.random.default_rng(2)
     mean = rng.choice([0, 1e-5, 0.3, 1, 2.5, 7, 40, 650.3, 20_000], 400)
@@ -34,6 +36,7 @@ def test_poisson(r, alternative):
 
 
 @pytest.mark.parametrize("alternative", [*ALTERNATIVES, "conditional", "split"])
+@pytest.mark.against("stats::fisher.test")
 def test_fisher(r, alternative):
     rng = np.random.default_rng(3)
     tables = [rng.integers(top, size=(150, 4)) for top in (3, 8, 30, 700)]
@@ -74,6 +77,7 @@ def test_tails_when_every_margin_is_1e8(r, z):
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("levels", [3, 8, 10**9])
+@pytest.mark.against("stats::wilcox.test")
 def test_wilcoxon(r, alternative, levels):
     rng = np.random.default_rng(levels)
     sizes = (25, 31) if levels > 100 else (7, 5)

@@ -95,6 +95,7 @@ def live_fuzzyfdr():
 
 
 @pytest.mark.parametrize("case", recorded("fuzzyfdr-1.0"), ids=lambda case: case["name"])
+@pytest.mark.against("fuzzyFDR::fuzzyBHexact", recorded="1.0")
 def test_fuzzyfdr(case, live_fuzzyfdr):
     arguments = case["pvals"], case["pprev"], case["alpha"]
     table = fdrkit.fuzzy_bh_exact(*arguments)

@@ -19,6 +19,7 @@ def families():
 
 @pytest.mark.parametrize("extra", [None, 1, 250])
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.against("stats::p.adjust")
 def test_equals_p_adjust(r, method, extra):
     for p in families():
         n = None if extra is None else p.size + extra
@@ -41,6 +42,7 @@ def test_logarithms(r, method):
 
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.against("stats::p.adjust")
 def test_one_family_per_slice(r, method, axis):
     p = mixed_pvalues(2, 120).reshape(8, 15)
     p[p > 0.85] = np.nan

@@ -44,6 +44,7 @@ def inputs(hedenfalk):
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=lambda options: "-".join(options) or "default")
+@pytest.mark.against("qvalue::qvalue")
 def test_qvalue(r, inputs, options):
     for p in inputs:
         ours = fdrkit.qvalue(p, old_coords=r.is_older_than(4, 4), **options)
@@ -61,6 +62,7 @@ def test_qvalue(r, inputs, options):
 
 
 @pytest.mark.parametrize("df", [1.5, 2])
+@pytest.mark.against("qvalue::pi0est")
 def test_a_straight_line_smoother_is_as_close_as_documented(r, inputs, df):
     for p in inputs:
         expected = r.call("qvalue::pi0est", p, **{"smooth.df": df})["pi0"][0]
@@ -86,12 +88,14 @@ def test_the_summary_table(r, inputs):
 
 @pytest.mark.parametrize("p", [[0.2, 0.7], [0.0, 0.5, 1.0], [0.3] * 5, [0.5] * 4, [1] * 9 + [0.1]])
 @pytest.mark.parametrize("transf", ["probit", "logit"])
+@pytest.mark.against("qvalue::lfdr")
 def test_lfdr_of_degenerate_lists(r, p, transf):
     ours = fdrkit.lfdr(p, 0.4, transf=transf, old_coords=r.is_older_than(4, 4))
     assert_close(ours, r.call("qvalue::lfdr", p, 0.4, transf=transf), atol=1e-7)
 
 
 @pytest.mark.parametrize("pool", [True, False])
+@pytest.mark.against("qvalue::empPvals")
 def test_emp_pvals(r, hedenfalk, pool):
     for digits in (1, 12):
         stat, stat0 = hedenfalk["stat"].round(digits), hedenfalk["stat0"].round(digits)

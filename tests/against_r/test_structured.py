@@ -32,6 +32,7 @@ def covariate_study(seed, m):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.against("multtest::mt.rawp2adjp")
 def test_sidak_is_multtests(r, seed):
     p = np.append(with_ties(seed, 30), np.nan)
     for method, name in (("sidak", "SidakSS"), ("holm-sidak", "SidakSD")):
@@ -70,6 +71,7 @@ def test_true_discoveries_are_closed_testings(r, seed, simes):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.against("limma::decideTests")
 def test_hierarchical_decisions_are_limmas(r, seed):
     p = with_ties(seed, 120).reshape(30, 4)
     decide = "function(p, q) unclass(limma::decideTests(p, method = 'hierarchical', p.value = q))"
@@ -79,6 +81,7 @@ def test_hierarchical_decisions_are_limmas(r, seed):
 
 
 @pytest.mark.parametrize(("ordered", "limit"), [(True, np.inf), (True, 1), (True, 0), (False, 1.5)])
+@pytest.mark.against("IHW::ihw")
 def test_ihw_given_bins_folds_and_lambda(r, ordered, limit):
     p, x = covariate_study(1, 4000)
     covariate = x if ordered else np.array(list("dcab"))[(4 * x).astype(int)]

@@ -87,6 +87,7 @@ def rational_answers(number, method, direction):
     return {"critical_values": np.array(critical, dtype=float), "adjusted": adjusted}
 
 
+@pytest.mark.against("DiscreteFDR, in the cells where it is right", recorded="2.1.1")
 @pytest.mark.parametrize("name", CASES[0]["procedures"])
 @pytest.mark.parametrize("number", range(len(CASES)))
 def test_recorded_case(number, name):
@@ -104,3 +105,4 @@ def test_recorded_case(number, name):
         # Ours are the rational values, so any cell that differs is DiscreteFDR's error.
         wrong = np.abs(ours - theirs[field]) > 1e-10
         assert wrong.sum() == WRONG_CELLS[field].get((number, name), 0)
+        assert_close(ours[~wrong], np.array(theirs[field])[~wrong], atol=1e-10)

@@ -8,6 +8,7 @@ import fdrkit
 
 @pytest.mark.parametrize("transf", ["probit", "logit"])
 @pytest.mark.parametrize("case", recorded("lfdr-r-4.6"), ids=lambda case: str(len(case["p"])))
+@pytest.mark.against("qvalue::lfdr", recorded="2.30.0 on R 4.6.0")
 def test_default_lfdr_is_that_of_r_46(case, transf):
     assert_close(fdrkit.lfdr(case["p"], case["pi0"], transf=transf), case[transf], atol=1e-7)
 
