@@ -111,7 +111,7 @@ def _value_bytes(column: Any) -> tuple[float, float]:
         lengths = pc.binary_length(without_views(column.dictionary))
         mean, most = pc.mean(lengths.take(column.indices)).as_py(), pc.max(lengths).as_py()
         return mean or 0, (most or 0) + BYTES_PER_VALUE
-    mean = column.nbytes / max(len(column), 1)
+    mean = without_views(column).nbytes / max(len(column), 1)
     return mean, mean + BYTES_PER_VALUE
 
 
