@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from calibration.allowances import allowance_for
 from calibration.families import EXPERIMENTS
 from calibration.harness import LEVELS, verdicts
 
@@ -36,43 +37,70 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
 
 
-def by_level(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """A column per level, as "rate (standard error)", in bold where the level is exceeded."""
-    cells = rates["realised"].map("{:.4f}".format) + rates["se"].map(" ({:.4f})".format)
-    exceeds = rates["realised"] - 3 * rates["se"] > rates["level"] + 1e-12
-    rates = rates.assign(cell=cells.mask(exceeds, "**" + cells + "**"))
-    table = rates.pivot_table("cell", keys, "level", aggfunc="first", sort=False)[list(LEVELS)]
-    return table.rename(columns="At {:g}".format).reset_index().rename(columns=str.capitalize)
+def shown_rates(rates: pd.DataFrame) -> pd.Series:
+    return rates["realised"].map("{:.4f}".format) + rates["se"].map(" ({:.4f})".format)
+
+
+def exceeds(rates: pd.DataFrame) -> pd.Series:
+    return rates["realised"] - 3 * rates["se"] > rates["level"] + 1e-12
 
 
 def worst(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """In each group and at each level, the row that is most surely high."""
+    """In each group, the row that is most surely high. Groups stay in their first order."""
     least = rates["realised"] - rates["se"] * 3
-    return rates.loc[np.sort(least.groupby([rates[k] for k in (*keys, "level")]).idxmax())]
+    return rates.loc[least.groupby([rates[k] for k in keys], sort=False).idxmax()]
+
+
+def by_level(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A column per level, with each group's worst rate and its standard error."""
+    rates = worst(rates, [*keys, "level"])
+    rates = rates.assign(shown=shown_rates(rates))
+    table = rates.pivot_table("shown", keys, "level", aggfunc="first", sort=False)[list(LEVELS)]
+    return table.rename(columns="At {:g}".format).reset_index().rename(columns=str.capitalize)
+
+
+def holding(rates: pd.DataFrame) -> pd.DataFrame:
+    """A row for each function and error rate, over all its methods and settings."""
+    groups = rates.groupby(["function", "rate"])
+    counts = {f"{name}s": groups[name].transform("nunique") for name in ("method", "setting")}
+    return by_level(rates.assign(**counts), ["function", "rate", *counts])
+
+
+def broken(outside: pd.DataFrame) -> pd.DataFrame:
+    """For each setting that breaks the level 0.05, the method that suffers most."""
+    # point is no guarantee, even inside its assumption.
+    rates = outside[(outside["level"] == 0.05) & ~outside["method"].str.endswith(" point")]
+    rates = worst(rates[exceeds(rates)], ["function", "setting"])
+    return pd.DataFrame(
+        {
+            "Method": rates["method"],
+            "Setting": rates["setting"],
+            "Real rate at 0.05": shown_rates(rates),
+            "Warned": rates["warned"].map("{:.0%}".format),
+        }
+    )
 
 
 def text() -> str:
     rates = error_rates()
+    allowances = map(allowance_for, rates["method"], rates["setting"])
+    rates["where"] = [allowance.cause if allowance else "" for allowance in allowances]
+    rates["function"] = "`" + rates["method"].str.split().str[0] + "`"
     inside, outside = rates[rates["inside"]], rates[~rates["inside"]]
-    tried = inside.groupby("method")["setting"].transform("nunique")
-    summary = by_level(
-        worst(inside.assign(settings=tried), ["method"]), ["method", "rate", "settings"]
-    )
-    # Of a result's estimators, one shows what a broken assumption costs.
-    shown = outside[~outside["method"].str.endswith((" point", " upper", " fwer"))]
-    shown = shown.assign(warned=shown["warned"].map("{:.0%}".format))
+    ordinary, excepted = inside[inside["where"] == ""], inside[inside["where"] != ""]
 
     her, errors = saved("her"), saved("standard_errors").drop(columns="allowed").round(2)
     her = her.assign(
         estimated=her["estimated"].map("{:.3f}".format),
-        realised=her["realised"].map("{:.3f}".format) + her.pop("se").map(" ({:.3f})".format),
+        realised=shown_rates(her),
         warned=her["warned"].map("{:.0%}".format),
-    ).drop(columns="se", errors="ignore")
+    ).drop(columns="se")
     return Template((HERE / "template.md").read_text(encoding="utf-8")).substitute(
-        cells=f"{len(inside):,}",
-        cautioned=np.sum(inside["verdict"] == "caution"),
-        inside=markdown(summary),
-        outside=markdown(by_level(shown, ["method", "setting", "warned"])),
+        ordinary=f"{len(ordinary):,}",
+        exceeding=exceeds(ordinary).sum() or "none",
+        holding=markdown(holding(ordinary)),
+        exceptions=markdown(by_level(excepted, ["where"])),
+        broken=markdown(broken(outside)),
         her=markdown(her.rename(columns=str.capitalize)),
         errors=markdown(errors.rename(columns=str.capitalize)),
     )
@@ -88,10 +116,10 @@ def draw() -> None:
     figure = Figure(figsize=(8, 1.5 + 0.3 * len(names)), dpi=110, layout="constrained")
     ax = figure.subplots()
     labels = {
-        "outside": "outside the assumption",
-        "holds": "inside: within 3 standard errors, or below",
-        "caution": "inside: above, and the summary says so",
-        "FAILS": "inside: above",
+        "outside": "the assumption is broken",
+        "holds": "the level holds",
+        "caution": "a known exception",
+        "FAILS": "the level fails",
     }
     for verdict, label in labels.items():
         if len(rows := rates[rates["verdict"] == verdict]):
@@ -101,7 +129,11 @@ def draw() -> None:
                 ratio, height, "o", markersize=3, alpha=0.7, color=COLOURS[verdict], label=label
             )
     ax.axvline(1, color="black", linewidth=1)
-    ax.set(xscale="log", xlabel="realised error rate / level", ylim=(len(names) - 0.4, -0.6))
+    ax.set(
+        xscale="log",
+        xlabel="real error rate, as a multiple of the level",
+        ylim=(len(names) - 0.4, -0.6),
+    )
     ticks = [1 / 8, 1 / 2, 1, 2, 4, 8, 16, 32]
     ax.set_xticks(ticks, ["1/8 or less", "1/2", *map(str, ticks[2:])])
     ax.set_yticks(range(len(names)), names)
