@@ -20,7 +20,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports --no-cache
 
-docs: $(VENV)/.dev
+docs: r
 	$(BIN)/python scripts/build_manual.py $(ARGS)
 
 wheel-check: r

@@ -11,13 +11,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 from helpers import ROOT
 from matplotlib import pyplot
 
 import fdrkit
+from fdrkit._cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OTHER_PAGES = [ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs" / "tutorials").glob("*.md"))]
 
 
 @pytest.fixture
@@ -68,7 +71,7 @@ def test_docstring_examples():
 
 
 def test_links_lead_somewhere_and_every_page_is_listed():
-    for page in PAGES:
+    for page in PAGES + OTHER_PAGES:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
     assert all(
@@ -94,12 +97,18 @@ def test_every_name_and_field_is_documented():
                     assert field.name[0] == "_" or f" {field.name} : " in text, (item, field.name)
 
 
+def test_every_option_has_help():
+    for command in main.commands.values():
+        options = (option for option in command.params if isinstance(option, click.Option))
+        assert not [option.name for option in options if not option.help], command.name
+
+
 def test_the_demo():
     script = ROOT / "examples" / "linkage.py"
     shown = subprocess.run(
         [sys.executable, script], capture_output=True, encoding="utf-8", check=True
     ).stdout
-    for expected in ("18.3887", "0.176509", "0.611804", "model-reconstructed"):
+    for expected in ("18.39 rejections", "0.176509", "0.611804", "model-reconstructed"):
         assert expected in shown
     assert "Caution" not in shown
 

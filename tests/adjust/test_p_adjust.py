@@ -99,3 +99,19 @@ def test_no_pvalues(p, axis):
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         fdrkit.p_adjust([0.1, 0.2], **options)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_bky_rounded_up_is_andersons_sharpened_q_value(seed):
+    """Anderson (2008): the least of the levels 0.001, ..., 1 at which the two stages reject."""
+    p = np.random.default_rng(seed).beta(0.3, 1 + 3 * seed, 12)
+
+    def bh_rejects(level):
+        passing = np.sort(p)[np.sort(p) <= level * np.arange(1, 13) / 12]
+        return p <= passing.max(initial=-1)
+
+    sharpened = np.ones(12)
+    for q in np.arange(1000, 0, -1) / 1000:
+        first = bh_rejects(q / (1 + q))
+        sharpened[first if first.all() else bh_rejects(q / (1 + q) * 12 / np.sum(~first))] = q
+    assert (np.ceil(fdrkit.p_adjust(p, "BKY") * 1000) / 1000).tolist() == sharpened.tolist()
