@@ -93,7 +93,7 @@ def _points(effect: Data, p: Data, reject: Data) -> tuple[Array, Array, Array, L
 
 def _name_points(ax: Axes, x: Array, y: Array, names: list[str]) -> None:
     """Each name points toward the middle. One that would cover an earlier name is left out."""
-    size_in_points = ax.bbox.size * 72 / ax.figure.dpi
+    size_in_points = np.array(ax.bbox.size) * 72 / ax.figure.dpi
     # The length of one point on each axis.
     width, height = np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) / size_in_points
     taken: list[tuple[float, float, float]] = []
