@@ -154,14 +154,69 @@ def several_answers():
     ]
 
 
-def test_the_size_of_a_piece_of_work_changes_no_answer(monkeypatch):
-    expected, changed = several_answers(), 0
+def set_everywhere(monkeypatch, packages, names, value):
+    """Set constants in every module that has them, and say how many there were."""
+    changed = 0
     for module in pkgutil.walk_packages(fdrkit.__path__, "fdrkit."):
-        if module.name.split(".")[1] in ("_exact", "_discrete", "_mbh", "_contrasts"):
+        if module.name.split(".")[1] in packages:
             constants = vars(importlib.import_module(module.name))
-            for name in constants.keys() & {"CELLS_AT_ONCE", "VALUES_AT_ONCE"}:
-                monkeypatch.setitem(constants, name, 300)
+            for name in constants.keys() & set(names):
+                monkeypatch.setitem(constants, name, value)
                 changed += 1
-    assert changed >= 7
+    return changed
+
+
+def test_the_size_of_a_piece_of_work_changes_no_answer(monkeypatch):
+    expected, packages = several_answers(), ["_exact", "_discrete", "_mbh", "_contrasts"]
+    assert set_everywhere(monkeypatch, packages, ["VALUES_AT_ONCE"], 300) >= 7
     for ours, whole in zip(several_answers(), expected, strict=True):
         assert_close(ours, whole, rtol=1e-9)
+
+
+def overlapping_tests():
+    rng = np.random.default_rng(0)
+    n = rng.integers(5, 14, 120)
+    return fdrkit.binom_test(rng.binomial(n, np.resize([0.9, 0.5], 120)), n, alternative="greater")
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("SHORT_AXIS", 0), ("SHORT_AXIS", 99), ("LONG_WINDOW", 0), ("LONGEST_AXIS", 12)],
+)
+def test_the_layout_of_the_exact_fuzzy_engine_changes_no_answer(monkeypatch, name, value):
+    expected = fdrkit.fuzzy_test(overlapping_tests(), engine="exact").tau
+    assert set_everywhere(monkeypatch, ["_fuzzy"], [name], value)
+    assert_close(fdrkit.fuzzy_test(overlapping_tests(), engine="exact").tau, expected, atol=2e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("LARGE_GROUP", 0), ("LARGE_GROUP", 999), ("VALUES_AT_ONCE", 2000)]
+)
+def test_the_layout_of_a_fuzzy_simulation_changes_only_its_noise(monkeypatch, name, value):
+    expected = fdrkit.fuzzy_test(overlapping_tests(), engine="exact").tau
+    assert set_everywhere(monkeypatch, ["_fuzzy"], [name], value)
+    result = fdrkit.fuzzy_test(overlapping_tests(), engine="simulate", target_se=3e-3, rng=0)
+    assert not result.exact and (np.abs(result.tau - expected) <= 5 * result.se + 1e-4).all()
+
+
+@pytest.mark.parametrize(
+    ("call", "most", "message"),
+    [
+        (
+            lambda k: fdrkit.pairwise_test(np.arange(2 * k), np.arange(2 * k) // 2, control=0),
+            1000,
+            "from 2 to",
+        ),
+        (
+            lambda k: fdrkit.ihw(mixed_pvalues(0, 2000), range(2000), nbins=k, folds=2, lambdas=0),
+            1000,
+            "nbins must",
+        ),
+        (lambda n: fdrkit.binom_test(3, n, 1e-13), 10**13, "at most"),
+        (lambda n: fdrkit.fisher_test([[1, 2, 3, n - 6]]), 10**13, "at most"),
+    ],
+)
+def test_the_largest_input_is_taken_and_the_next_is_refused(call, most, message):
+    assert call(most).to_frame()["p"].notna().all()
+    with pytest.raises(ValueError, match=message):
+        call(most + 1)

@@ -43,7 +43,7 @@ def test_against_r(cli, r, options):
         ("", TRIAL + "NA,s9,3\n", "line 14, column 'dose': the group is missing"),
         ("", TRIAL + "0,s9,high\n", "line 14"),
         ("--blocks subject", TRIAL + "0,s1,3\n", "the block 's1' has more than one value"),
-        ("", "dose,score\n", "groups with values; got 0"),
+        ("--control 0", "dose,score\n", "groups with values; got 0"),
     ],
 )
 def test_refusals(cli, options, content, message):
