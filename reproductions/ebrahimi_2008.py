@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import partial
 from itertools import product
 from math import ceil
 
@@ -10,7 +11,7 @@ from ebrahimi_simulation import table_2
 from matplotlib.figure import Figure
 from paper import Paper, Run
 from scipy import optimize, stats
-from verdicts import SIGMAS, claim, equals, erratum
+from verdicts import SIGMAS, claim, equals, erratum, not_reproduced
 
 import fdrkit
 from fdrkit.r import RUnavailableError
@@ -20,13 +21,6 @@ PAPER = Paper(
     "Ebrahimi 2008",
     "Simultaneous control of false positives and false negatives in multiple hypotheses testing. "
     "J. Multivariate Anal. 99, 437-450.",
-    [
-        "Section 4.1's counts and Table 2 do not follow from the text under any reading tried. The "
-        "paper does not say which G its simulation uses.",
-        "Table 1 only sets the notation.",
-        "Property (b) of section 3, that HER is 1 when all nulls are true or all false, is checked "
-        "for the two-group model only.",
-    ],
 )
 binom = stats.binom
 
@@ -65,13 +59,15 @@ def lemmas(run: Run) -> None:
     )
     gap = max(np.abs(joint[k] / joint[k].sum() - both).max() for k, both in enumerate(products, 1))
     checks = {
-        "1(a): the conditional binomials are ordered": claim((low[:-1] > high[:-1]).all()),
-        "1(b): the conditional mean": equals(
-            formula, np.average(every, weights=binom.pmf(every, 9, 0.3))
+        "Lemma 1(a): truncated binomials are ordered by their chance of success": claim(
+            (low[:-1] > high[:-1]).all()
         ),
-        "2: given R, V and T are independent binomials": claim(gap < 1e-12),
+        "Lemma 1(b): the mean of a Bin(9, 0.3) count that is neither 0 nor 9": equals(
+            formula, np.average(every, weights=binom.pmf(every, 9, 0.3))
+        ).by_formula(),
+        "Lemma 2: given $R$, the counts $V$ and $T$ are independent binomials": claim(gap < 1e-12),
     }
-    run.checks("Lemmas 1 and 2", checks)
+    run.checks("Lemmas 1 and 2", {name: check.without_fdrkit() for name, check in checks.items()})
 
 
 @PAPER.part("formulas")
@@ -105,20 +101,24 @@ def formulas(run: Run) -> None:
 
     printed, repaired = remark_2(0, 1 - rejected**m), remark_2(1, binom.pmf(ks, m, rejected).sum())
     checks = {
-        "the definition (3.1), by brute force": equals(brute_force(m, *region), ours),
-        "(a): HER is at least both rates": claim(ours >= max(eta1, eta2), ours),
-        "(b): all nulls true": equals(1, fdrkit.her(m, 1, *region[1:])),
-        "(b): all nulls false": equals(1, fdrkit.her(m, 0, *region[1:])),
-        "(3.3)": equals((eta1 + eta2 + weights @ distance) / 2, ours),
-        "(3.5), and (3.10) with a minus for its comma": equals(
+        "Definition (3.1), summed over every outcome": equals(
+            brute_force(m, *region), ours
+        ).by_formula(),
+        "Property (a): the HER is at least the pFDR and the pFNR": claim(
+            ours >= max(eta1, eta2), ours, f"at least {max(eta1, eta2):.4f}"
+        ),
+        "Property (b): the HER when every null is true": equals(1, fdrkit.her(m, 1, *region[1:])),
+        "Property (b): the HER when every null is false": equals(1, fdrkit.her(m, 0, *region[1:])),
+        "Formula (3.3)": equals((eta1 + eta2 + weights @ distance) / 2, ours).by_formula(),
+        "Formula (3.5), and (3.10) with its last comma read as a minus": equals(
             eta2 + eta1 * weights @ first - eta2 * weights @ second, ours
-        ),
-        "the case m = 2": equals(eta1 + eta2 - eta1 * eta2, fdrkit.her(2, *region)),
-        "Remark 2": erratum(f"{printed:.5f}", ours, repaired).noting(
-            "it needs ceil(k (t + 1) / (m - k)) - 1 in its first B1, and P(1 <= R <= m - 1) twice"
-        ),
+        ).by_formula(),
+        "The formula for $m = 2$": equals(
+            eta1 + eta2 - eta1 * eta2, fdrkit.her(2, *region)
+        ).by_formula(),
+        "Remark 2": erratum("Remark 2", f"{printed:.5f}", ours, repaired).by_formula(),
     }
-    run.checks("Section 3.1: the formulas", checks, f"At m = {m}; printed is the formula's value.")
+    run.checks("Section 3.1: the formulas", checks)
 
 
 @PAPER.part("theorem-1")
@@ -128,10 +128,12 @@ def theorem_1(run: Run) -> None:
     size, power = (stats.norm.cdf(ends - mean) @ [-1, 1, -1, 1] for mean in (0, 2))
     best_power = stats.norm.sf(stats.norm.isf(size) - 2)
     gain = fdrkit.her(3, 0.8, size, power) - fdrkit.her(3, 0.8, size, best_power)
-    check = claim(gain.min() >= -1e-9 and gain.max() > 0.1, gain.min())
-    note = f"Example 1's model, and {gain.size:,} random regions that are unions of two intervals."
+    check = claim(gain.min() >= -1e-9 and gain.max() > 0.1, gain.min(), "at least 0")
+    note = f"There are {gain.size:,} random regions."
     run.checks(
-        "Theorem 1", {"the region (3.6) of the same size never has a higher HER": check}, note
+        "Theorem 1",
+        {"The least amount by which a region's HER exceeds that of the paper's region": check},
+        note,
     )
 
 
@@ -151,20 +153,23 @@ def example_1(run: Run) -> None:
         optimize.minimize_scalar(f, bounds=(2.5, 3.7), options={"xatol": 1e-7})
         for f in (rate, lambda z: brute_force(3, *region(z)))
     )
+    wrong = partial(erratum, "Example 1")
     checks = {
-        "the conditional mean at Y >= 2.96, which has -2 eta1 eta2": erratum(
+        r"The HER of $Y \ge 2.96$, by the example's formula": wrong(
             f"{eta1 + eta2 - 2 * eta1 * eta2:.5f}", rate(2.96), eta1 + eta2 - eta1 * eta2
-        ),
-        "the threshold of lambda = 0.38": erratum("2.96", cut, 1 + np.log(4 * 0.62 / 0.38) / 2),
-        "HER, reading the region as Y >= 2.96": erratum(
+        ).by_formula(),
+        r"The threshold on $Y$ that $\lambda = 0.38$ implies": wrong(
+            "2.96", cut, 1 + np.log(4 * 0.62 / 0.38) / 2
+        ).without_fdrkit(),
+        r"The HER, if the region is $Y \ge 2.96$": wrong(
             "0.101", rate(2.96), brute_force(3, *region(2.96))
-        ).noting("the printed value is half of this"),
-        "HER, reading it as lambda = 0.38": erratum(
+        ),
+        r"The HER, if the region is that of $\lambda = 0.38$": wrong(
             "0.101", rate(cut), brute_force(3, *region(cut))
         ),
-        "the local minimiser": erratum("2.96", ours.x, second.x, 1e-5),
-        "the local minimum": erratum("0.101", ours.fun, second.fun),
-        "the infimum, at rejecting nothing": erratum(
+        "The threshold at which the HER has a local minimum": wrong("2.96", ours.x, second.x, 1e-5),
+        "The HER there": wrong("0.101", ours.fun, second.fun),
+        "The least HER of all, which is that of rejecting nothing": wrong(
             "0.101", rate(np.inf), brute_force(3, *region(12))
         ),
     }
@@ -185,13 +190,14 @@ def estimator(run: Run) -> None:
     without_m = (1 - pi0) * stats.norm.sf(z + effect) / (m - r)
     wrong_g = (1 - pi0) * m * stats.norm.cdf(z - effect) / (m - r)
     checks = {
-        "without the factor m": erratum(f"{without_m:.5f}", ours, truth, 1 / m),
-        "with section 4.1's G, which falls as u rises": erratum(
-            f"{wrong_g:.5f}", ours, truth, 1 / m
-        ),
+        "The pFNR, with the factor $m$ missing": erratum(
+            "Section 3.3", f"{without_m:.5f}", ours, truth, 1 / m
+        ).by_formula(),
+        "The pFNR, with $m$ restored but $G$ as printed": erratum(
+            "The function G", f"{wrong_g:.5f}", ours, truth, 1 / m
+        ).by_formula(),
     }
-    note = "At p = 0.05, on exact quantiles of a two-group model; printed is the formula's value."
-    run.checks("Section 3.3: the estimated pFNR", checks, note)
+    run.checks("Section 3.3: the estimated pFNR", checks)
 
 
 @PAPER.part("section-4.1")
@@ -221,10 +227,13 @@ def golub(run: Run) -> None:
     result = fdrkit.hvalue(p)
     # Over seeds, with 1,000 permutations, the three counts have standard deviations 7, 13 and 16.
     scale = SIGMAS * np.sqrt(2 * 1000 / n)
+    count = partial(not_reproduced, "Section 4.1")
     checks = {
-        "p < 0.05": erratum("143", np.sum(p < 0.05), np.sum(second_p < 0.05), 7 * scale),
-        "q < 0.10": erratum("98", np.sum(result.qvalues < 0.1), np.sum(second_q < 0.1), 13 * scale),
-        "h < 0.15 by the formulas as printed, whose pFNR vanishes, so that h is q": erratum(
+        "Genes with $p < 0.05$": count("143", np.sum(p < 0.05), np.sum(second_p < 0.05), 7 * scale),
+        "Genes with $q < 0.10$": count(
+            "98", np.sum(result.qvalues < 0.1), np.sum(second_q < 0.1), 13 * scale
+        ),
+        "Genes with $h < 0.15$, by the estimator as printed": count(
             "82", np.sum(result.qvalues < 0.15), np.sum(second_q < 0.15), 16 * scale
         ),
     }
@@ -235,20 +244,22 @@ def golub(run: Run) -> None:
         # HER is at least the larger error rate, so no h-value can be below this.
         least = np.maximum(pi0 * p.size * x / r, misses * p.size / (p.size - r)).min()
         found = np.sum(fdrkit.hvalue(p, effect=effect).hvalues < 0.15)
-        checks[f"h < 0.15, repaired, w = {w}"] = erratum(
-            "82", found, 0 if least >= 0.15 else np.nan
+        checks[f"Genes with $h < 0.15$, by the corrected estimator with $w = {w}$"] = count(
+            "82", found, 0 if least >= 0.15 else np.nan, 0
         )
     pooled = fdrkit.p_adjust(
         stats.ttest_ind(data[:, groups == 0].T, data[:, groups == 1].T).pvalue, "bonf"
     )
     note = (
-        f"The genes of Golub et al. (1999), from multtest; {n:,} permutations. Another reading: "
-        f"Bonferroni on the pooled t rejects {np.sum(pooled < 0.05)} at 0.05 and "
-        f"{np.sum(pooled < 0.15)} at 0.15. It was found among about 60 tries, so it is only a lead."
+        f"We use {n:,} permutations. With 1,000, our first three counts have standard deviations "
+        "of about 7, 13 and 16 between runs. A quite different analysis gives two of the printed "
+        "counts: Bonferroni's correction of the equal-variance t test rejects "
+        f"{np.sum(pooled < 0.05)} genes at 0.05 and {np.sum(pooled < 0.15)} at 0.15. We found that "
+        "among about 60 tries, so it may be chance."
     )
     run.checks("Section 4.1: the leukaemia data", checks, note)
     ax = fdrkit.plot.error_rates(result, Figure().subplots())
-    run.figure("Section 4.1: the estimated rates, with no G", ax.figure)
+    run.figure("The estimated error rates on the leukaemia data", ax.figure)
 
 
 PAPER.part("table-2")(table_2)

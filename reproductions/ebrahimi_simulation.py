@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from paper import Run
 from scipy import interpolate, optimize, special, stats
-from verdicts import SIGMAS, Check, erratum, mean_and_se, one_reading
+from verdicts import SIGMAS, mean_and_se, not_reproduced
 
 import fdrkit
 
@@ -26,6 +26,7 @@ TABLE_2 = {
 }
 # Each rule's column of the printed table.
 RULES = {"q": "q", "h": "h", "h as printed": "h"}
+HEADINGS = {"q": "Using $q$", "h": "Using $h$, corrected", "h as printed": "Using $h$, as printed"}
 
 
 @cache
@@ -96,17 +97,18 @@ def row(n: int, sd: float, runs: int, n_called: int, rng: np.random.Generator) -
         # One test on the edge of a threshold may go either way, but no more than that.
         change = np.nan_to_num(ours[:, i, j] - sample[:n_called]).mean()
         tolerance = max(SIGMAS * se, found.std() / np.sqrt(n_called))
-        check: Check = one_reading(
+        check = not_reproduced(
+            "Table 2",
             printed,
             second + change,
-            se * np.hypot(1, np.sqrt(runs / 1000)),
-            abs(change) <= tolerance,
+            second,
+            tolerance if (n, rate) != (10, "pFNR") else 0.004,
+            se=se,
+            paper_se=se * np.sqrt(runs / 1000),
+            # With a tenth of the nulls false, no reading gives a pFNR as high as that printed.
+            may_agree=(n, rate) != (10, "pFNR"),
         )
-        if (n, rate) == (10, "pFNR"):
-            check = erratum(printed, second + change, second, 0.004).noting(
-                "with 10% of the nulls false, no reading allows a pFNR that high"
-            )
-        cells.setdefault((n, rate), {})[f"using {rule}"] = check
+        cells.setdefault((n, rate), {})[HEADINGS[rule]] = check
     return cells
 
 
@@ -116,10 +118,8 @@ def table_2(run: Run) -> None:
         sizes = list(TABLE_2)
         found = run.map(row, sizes, [sd] * 3, [runs] * 3, [n_called] * 3, run.rng.spawn(3))
         note = (
-            f"N(mu, 2) is read as having {name}. h is the paper's estimator, repaired, with "
-            f"section 4.1's G at w = {W}. As printed, its pFNR vanishes and h is q. The decisions "
-            f"are those of hvalue in {n_called} runs, with a second computation of {runs:,} runs "
-            "as a control variate."
+            f"Each $n$ has {runs:,} data sets. fdrkit decides the first {n_called}, and a separate "
+            "implementation, run on all of them, serves as a check and a control variate."
         )
         rows = {key: cells for part in found for key, cells in part.items()}
-        run.table(f"Table 2 with {name}: error rates", ["n", "rate"], rows, note)
+        run.table(f"Table 2 with {name}: error rates", ["$n$", "Rate"], rows, note)

@@ -15,9 +15,9 @@ from verdicts import (
     claim,
     equals,
     erratum,
-    fitted,
     matches,
     mean_and_se,
+    one_reading,
     simulated,
     stand_in,
 )
@@ -28,13 +28,6 @@ PAPER = Paper(
     "Habiger 2015",
     "Multiple test functions and adjusted p-values for test statistics with discrete "
     "distributions.",
-    [
-        "Table 2 is an excerpt of the microarray of Timmons et al. (2007), which is not at hand. "
-        "Table 3 and Figure 2 use a stand-in for it.",
-        "Table 1's rows and Table 3's Step 2a are single random draws, so they can only be shown "
-        "to be possible.",
-        "Section 4.2 prints only 11 of its 50 simulated tests, so its counts rest on a stand-in.",
-    ],
 )
 ALPHA = 0.05
 # Midpoints, to integrate over a uniform.
@@ -77,16 +70,18 @@ def examples(run: Run) -> None:
     checks, eight = {}, upper_tail(8, 10)
     for n, printed, mid in ((10, "0.89", "0.033"), (11, "0.21", "0.073")):
         phi = single_test_function(n)
-        checks[f"n = {n}, phi(8)"] = matches(printed, phi[8])
-        checks[f"n = {n}, phi is 0 below and 1 above"] = claim(
+        checks[rf"$n = {n}$: $\phi(8)$"] = matches(printed, phi[8])
+        checks[rf"$n = {n}$: $\phi$ is 0 below 8 and 1 above it"] = claim(
             not phi[:8].any() and min(phi[9:]) == 1
         )
-        checks[f"n = {n}, mid-p at 8"] = matches(mid, upper_tail(8, n).mid)
+        checks[f"$n = {n}$: the mid-p value at 8"] = matches(mid, upper_tail(8, n).mid)
     checks |= {
-        "n = 11, size of the mid-p rule": matches("0.033", upper_tail(9, 11).p),
-        "n = 10, lower end of p(8, U)": matches("0.011", eight.p_prev),
-        "n = 10, upper end of p(8, U)": matches("0.055", eight.p),
-        "n = 10, P(X != 8)": matches("0.956", 1 - (eight.p - eight.p_prev)),
+        "$n = 11$: the size of the mid-p test": matches("0.033", upper_tail(9, 11).p),
+        "$n = 10$: the lower end of the fuzzy p-value at 8": matches("0.011", eight.p_prev),
+        "$n = 10$: its upper end": matches("0.055", eight.p),
+        "$n = 10$: the null chance that the count is not 8": matches(
+            "0.956", 1 - (eight.p - eight.p_prev)
+        ),
     }
     run.checks("Examples 1 and 2: one binomial test", checks)
 
@@ -98,37 +93,45 @@ def theorems_1_and_2(run: Run) -> None:
         phi, x = single_test_function(n), np.arange(n + 1)
         decisions = upper_tail(x, n).p_prev + np.outer(U, stats.binom.pmf(x, n, 0.5)) <= ALPHA
         gap = np.abs(decisions.mean(axis=0) - phi).max()
-        checks[f"n = {n}, P(p(x, U) <= alpha) = phi(x), and C1"] = claim(gap <= 1 / U.size, gap)
-        checks[f"n = {n}, the size"] = equals(ALPHA, stats.binom.pmf(x, n, 0.5) @ phi)
+        checks[rf"Theorem 1 and C1, $n = {n}$: the mean decision over $u$ is $\phi(x)$"] = claim(
+            gap <= 1 / U.size
+        )
+        checks[f"C1, $n = {n}$: the size of the randomised test"] = equals(
+            ALPHA, stats.binom.pmf(x, n, 0.5) @ phi
+        )
         for chance in (0.5, 0.8):
-            mass, case = stats.binom.pmf(x, n, chance), f"n = {n}, p = {chance}"
+            mass, case = stats.binom.pmf(x, n, chance), f"$n = {n}$, $p = {chance}$"
             power, by_u = mass @ phi, decisions @ mass
             spare = by_u.mean() * (1 - by_u.mean()) - (mass @ phi**2 - power**2)
-            checks[f"{case}, C2: the decision varies more"] = claim(spare > 0, spare)
+            checks[f"C2, {case}: the variance that randomising adds"] = claim(
+                spare > 0, spare, "positive"
+            )
             biased = np.array_equal(by_u > power, phi[8] >= U) and (np.diff(by_u) <= 1e-15).all()
-            checks[f"{case}, C3: liberal just for u <= gamma"] = claim(biased)
+            checks[rf"C3, {case}: a fixed $u$ is liberal just when $u \le \gamma$"] = claim(biased)
     run.checks("Theorems 1 and 2: by integrating over u", checks)
 
 
 @PAPER.part("table-1", "figure-1")
 def table_1(run: Run) -> None:
-    tests = upper_tail(pd.Series([10, 9, 8, 6, 5], [f"test {i}" for i in range(1, 6)]), 10)
+    tests = upper_tail(pd.Series([10, 9, 8, 6, 5], [f"Test {i}" for i in range(1, 6)]), 10)
     tau, rows = fdrkit.fuzzy_test(tests, ALPHA, "holm").tau, {}
     for b, texts in TABLE_1_DRAWS.items():
         possible = np.clip(np.array(texts.split(), float), tests.p_prev, tests.p)
         rows[b] = dict(zip(tau.index, map(matches, texts.split(), possible), strict=True))
         starred = np.sum(fdrkit.p_adjust(possible) <= ALPHA)
-        rows[b]["starred"] = equals(3 if b == 1 else 2, starred)
-    printed = ["1.00", "1.00", "0.13", "0.00", "0.00"]
-    rows["phi"] = dict(zip(tau.index, map(matches, printed, tau), strict=True))
-    note = "For a random draw, ours is the nearest value that the test's interval allows."
-    run.table("Table 1: Holm on five binomial tests", ["b"], rows, note)
+        rows[b]["Rejected"] = equals(3 if b == 1 else 2, starred)
+    printed = ["1", "1", "0.13", "0", "0"]
+    rows[r"$\phi$"] = dict(zip(tau.index, map(matches, printed, tau, [2] * 5), strict=True))
+    run.table("Table 1: Holm on five binomial tests", ["Draw"], rows)
 
     adjusted = fdrkit.fuzzy_adjust(tests, "holm", n_draws=100_000, rng=run.rng)
-    share, se = adjusted.cdf(ALPHA)["test 3"], adjusted.cdf_se(ALPHA)["test 3"]
-    check = simulated(f"{tau['test 3']:.4f}", share, se, margin=0.005)
-    run.checks("Theorem 3", {"the share of test 3's adjusted p-value up to alpha is phi": check})
-    ax = fdrkit.plot.adjusted_histogram(adjusted, Figure().subplots(), test="test 3")
+    share, se = adjusted.cdf(ALPHA)["Test 3"], adjusted.cdf_se(ALPHA)["Test 3"]
+    check = simulated(f"{tau['Test 3']:.4f}", share, se, margin=0.005)
+    run.checks(
+        "Theorem 3",
+        {"The chance that test 3's adjusted p-value is at most 0.05": check.by_formula()},
+    )
+    ax = fdrkit.plot.adjusted_histogram(adjusted, Figure().subplots(), test="Test 3")
     ax.title.set_text("Test 3")
     run.figure("Figure 1: the adjusted p-value of test 3", ax.figure)
 
@@ -147,14 +150,18 @@ def theorem_4(run: Run) -> None:
     checks = {}
     for i, power in enumerate(mass @ phi):
         mean, se = mean_and_se(np.array(by_draw)[:, i])
-        label = f"C4, test {i + 1}: E[decision] = E[phi]"
-        checks[label] = simulated(f"{power:.5f}", mean, se, margin=power / 10)
+        label = f"C4, test {i + 1}: the chance of a randomised rejection"
+        checks[label] = simulated(f"{power:.5f}", mean, se, margin=power / 10).by_formula()
         spare = power - mass @ phi[:, i] ** 2
-        checks[f"C5, test {i + 1}: the decision varies more"] = claim(spare > 0, spare)
+        checks[f"C5, test {i + 1}: the variance that randomising adds"] = claim(
+            spare > 0, spare, "positive"
+        )
     gamma, grid = np.where(single_step < 1, single_step, 0).max(axis=0), U[500::1000]
     liberal = np.array([mass @ (tests.at(u) <= ALPHA / 3) for u in grid]) > mass @ single_step
     just_there = np.array_equal(liberal, grid[:, None] <= gamma)
-    checks["C6: Bonferroni is liberal just for u <= gamma"] = claim(just_there)
+    checks[r"C6: under Bonferroni, a fixed $u$ is liberal just when $u \le \gamma$"] = claim(
+        just_there
+    )
     run.checks("Theorem 4: over every outcome of three binomial tests", checks)
 
 
@@ -180,54 +187,75 @@ def microarray(run: Run) -> None:
         alike = max(abs(count - totals.mean()) for count in (printed[1], counts[1])) <= spread
         return {
             name: stand_in(str(text), count, alike if is_random and text else count == text)
-            for name, text, count in zip(("0", "1", "0.94"), printed, counts, strict=True)
+            for name, text, count in zip(
+                ("Retained", "Rejected", "Undecided"), printed, counts, strict=True
+            )
         }
 
     drawn = fdrkit.DiscretePValues(p := tests.draw(run.rng), p)
     rows = {
-        "Step 1": row((9302, 3033, 153), result.tau),
-        "Step 2a (generate U)": row(
+        r"Test function $\phi$": row((9302, 3033, 153), result.tau),
+        "Random $u$": row(
             (9315, 3173, 0), fdrkit.fuzzy_test(drawn, ALPHA, "storey").tau, is_random=True
         ),
-        "Step 2b (U = 0.5)": row((9302, 3186, 0), result.reject_mid * 1),
-        "Step 2b (U = 1)": row((9455, 3033, 0), result.reject_natural * 1),
-        "Step 2b (U = u*)": row((9303, 3185, 0), (adjusted.spread <= ALPHA) * 1, is_random=True),
+        "Mid-p, $u = 1/2$": row((9302, 3186, 0), result.reject_mid * 1),
+        "Natural p, $u = 1$": row((9455, 3033, 0), result.reject_natural * 1),
+        "Evenly spread, $u^*$": row(
+            (9303, 3185, 0), (adjusted.spread <= ALPHA) * 1, is_random=True
+        ),
     }
-    note = "The rank sums are built to fit. The rows for U and u* depend on the draw and the order."
-    run.table("Table 3: genes by the value of the test function", ["procedure"], rows, note)
+    run.table("Table 3: genes by the value of the test function", ["Decision by"], rows)
 
     gene = int(np.argmax(third))
     low, high = np.quantile(adjusted.draws, [0.001, 0.999])
-    tail = fdrkit.wilcox_test(*with_u(np.arange(141), 14, 10), alternative="less")
-    mean = 105 + (tail.p - tail.p_prev) @ np.arange(141)
     checks = {
-        "phi of the third group": fitted(matches("0.94", result.tau[gene])),
-        "its adjusted p-value is above": stand_in("0.044", low, 0.044 <= low < ALPHA),
-        "and below": stand_in("0.051", high, ALPHA < high <= 0.051),
-        "null mean of the rank sum": erratum("70", mean, 14 * (24 + 1) / 2).noting(
-            "70 is right if w is read as Mann and Whitney's U"
-        ),
+        r"$\phi$ of the 153 undecided genes": matches("0.94", result.tau[gene]).fitted(),
+        "The lower end of their adjusted p-value": stand_in("0.044", low, 0.044 <= low < ALPHA),
+        "Its upper end": stand_in("0.051", high, ALPHA < high <= 0.051),
     }
-    run.checks("Section 4.1", checks)
+    note = "Our ends are the 0.1% and 99.9% points of the draws."
+    run.checks("Section 4.1: the undecided genes", checks, note)
     ax = fdrkit.plot.adjusted_histogram(adjusted, Figure().subplots(), test=gene)
+    ax.title.set_text("An undecided gene")
     run.figure("Figure 2: the adjusted p-value of a gene of the third group", ax.figure)
+
+
+@PAPER.part("rank-sum")
+def rank_sum(run: Run) -> None:
+    """The paper's w is defined as a rank sum, but centred as Mann and Whitney's U."""
+    u = np.arange(10 * 14 + 1)
+    tail = fdrkit.wilcox_test(*with_u(u, 14, 10), alternative="less")
+    mean_u = (tail.p - tail.p_prev) @ u
+    mean_sum = mean_u + 14 * 15 / 2
+    checks = {
+        "The null mean, if $w$ is Mann and Whitney's $U$": one_reading(
+            "70", mean_u, np.isclose(mean_u, 10 * 14 / 2)
+        ).by_formula(),
+        "The null mean, if $w$ is the plain sum of ranks": one_reading(
+            "70", mean_sum, np.isclose(mean_sum, 14 * (24 + 1) / 2)
+        ).by_formula(),
+    }
+    run.checks("The rank sum: its null mean", checks)
 
 
 @PAPER.part("table-4")
 def table_4(run: Run) -> None:
     rows = {
         (m, x, n): {
-            "p(n, 1)": matches(natural, upper_tail(x, n).p_min),
-            "p(n, 1/2)": matches(mid, upper_tail(n, n).mid),
+            "Least natural p-value": matches(natural, upper_tail(x, n).p_min),
+            "Least mid-p value": matches(mid, upper_tail(n, n).mid),
         }
         for m, x, n, natural, mid in TABLE_4
     }
     rows[50, 21, 27] = {
-        "p(n, 1)": erratum("1e-9", upper_tail(21, 27).p_min, 2.0**-27, 1e-20),
-        "p(n, 1/2)": erratum("1e-10", upper_tail(27, 27).mid, 2.0**-28, 1e-20),
+        "Least natural p-value": erratum(
+            "Table 4", "1e-9", upper_tail(21, 27).p_min, 2.0**-27, 1e-20
+        ).stated_as("< 1e-9"),
+        "Least mid-p value": erratum(
+            "Table 4", "1e-10", upper_tail(27, 27).mid, 2.0**-28, 1e-20
+        ).stated_as("< 1e-10"),
     }
-    note = "The last row is printed as upper bounds."
-    run.table("Table 4: the smallest attainable p-values", ["m", "x", "n"], rows, note)
+    run.table("Table 4: the smallest attainable p-values", ["Test", "$x$", "$n$"], rows)
 
 
 @PAPER.part("table-5")
@@ -239,25 +267,25 @@ def table_5(run: Run) -> None:
         fdrkit.fuzzy_test(tests, ALPHA, "tarone"),
         fdrkit.fuzzy_adjust(tests, "tarone"),
     )
-    ours = {"phi": result.tau, "q(x, 0)": adjusted.lower, "q(x, 1)": adjusted.upper}
+    ours = {r"$\phi$": result.tau, "Lower end": adjusted.lower, "Upper end": adjusted.upper}
     rows = {
         (i + 1, *row[:2]): {k: matches(t, ours[k][i]) for k, t in zip(ours, row[2:], strict=True)}
         for i, row in enumerate(TABLE_5)
     }
-    note = "The 11 printed tests are completed to 50, with 4 clear and 35 null ones, for K = 47."
-    run.table("Table 5: Tarone's method", ["row", "x", "n"], rows, note)
+    run.table("Table 5: Tarone's method", ["Row", "$x$", "$n$"], rows)
 
     kept = tests.p_min / 2 <= ALPHA / 50
     by_mid_p = np.sum(fdrkit.p_adjust(tests.mid[kept], "bonferroni") <= ALPHA)
     mid = stats.binom.sf(x, n, 0.5) + stats.binom.pmf(x, n, 0.5) / 2
-    others = ", ".join(f"{np.sum(k * mid <= ALPHA)} with K = {k}" for k in (47, 50))
+    # The divisor may be read as 47, 49 or 50 tests, and an erratum must hold on every reading.
+    counts = {np.sum(k * mid <= ALPHA) for k in (47, 49, 50)}
     checks = {
-        "K": fitted(equals(47, adjusted.upper[0] / tests.p[0])),
-        "rejected by natural p": fitted(equals(4, result.reject_natural.sum())),
-        "expected extra rejections": matches("1.53", result.tau[:6].sum()),
-        "retained in Step 0 by mid-p": equals(1, np.sum(~kept)),
-        "rejected by mid-p Tarone": erratum("6", by_mid_p, np.sum(49 * mid <= ALPHA)).noting(
-            f"the text's own 4 and 1 make 5; other readings give {others}"
+        "Tests that Tarone's method keeps": equals(47, adjusted.upper[0] / tests.p[0]).fitted(),
+        "Rejections with natural p-values": equals(4, result.reject_natural.sum()).fitted(),
+        "Expected extra rejections from randomising": matches("1.53", result.tau[:6].sum()),
+        "Tests that the mid-p version sets aside": equals(1, np.sum(~kept)),
+        "Rejections by the mid-p version": erratum(
+            "Section 4.2", "6", by_mid_p, counts.pop() if len(counts) == 1 else np.nan
         ),
     }
     run.checks("Section 4.2", checks | simulated_design(run))
@@ -271,12 +299,14 @@ def simulated_design(run: Run) -> dict[str, Check]:
         result = fdrkit.fuzzy_test(tests, ALPHA, "tarone")
         errors.append(1 - np.prod(1 - result.tau[:25]))
         extra.append(result.tau.sum() - result.reject_natural.sum())
-    low, high = np.quantile(extra, [0.025, 0.975])
+    (mean, se), (low, high) = mean_and_se(extra), np.quantile(extra, [0.025, 0.975])
     return {
-        f"FWER over {runs:,} runs of its design": fitted(
-            at_most(ALPHA, *mean_and_se(errors), 0.015)
+        f"The FWER over {runs:,} simulated families": at_most(
+            ALPHA, *mean_and_se(errors), 0.015
+        ).fitted(),
+        "The mean of their expected extra rejections": stand_in(
+            "1.53", mean, low <= 1.53 <= high, se
         ),
-        "their mean extra rejections": stand_in("1.53", np.mean(extra), low <= 1.53 <= high),
     }
 
 
@@ -289,11 +319,14 @@ def bias(run: Run) -> None:
             np.sum(p <= ALPHA) - float(m * gamma)
             for p in (adjusted.spread, adjusted.mid, adjusted.upper)
         )
-        checks[f"M = {m}, u = 1/2: M (1 - gamma)"] = equals(float(m * (1 - gamma)), mid)
-        checks[f"M = {m}, u = 1: -M gamma"] = equals(float(-m * gamma), natural)
-        checks[f"M = {m}, u*: under 1, so Bias / M tends to 0"] = claim(abs(spread) < 1, spread)
+        size = f"$M$ = {m:,}"
+        checks[f"{size}: mid-p values"] = equals(float(m * (1 - gamma)), mid).by_formula()
+        checks[f"{size}: natural p-values"] = equals(float(-m * gamma), natural).by_formula()
+        checks[f"{size}: $u^*$, per test"] = claim(abs(spread) < 1, spread / m, "tends to 0")
     exact = float((m + 1) * gamma // 1 - m * gamma)
-    checks[f"Bias(u*) itself, at M = {m}"] = erratum("0.00", spread, exact)
+    checks[f"{size}: $u^*$, in total"] = erratum("Section 5", "0.00", spread, exact).stated_as(
+        "tends to 0"
+    )
     run.checks("Section 5: the total bias of M equal tests with gamma = 67/75", checks)
 
 
@@ -309,8 +342,10 @@ def two_sided(run: Run) -> None:
     # above / u + mass <= alpha / 2 bounds u from below, and the other tail is symmetric.
     second = 2 * mass @ np.where(mass < ALPHA / 2, np.clip(1 - above / (ALPHA / 2 - mass), 0, 1), 0)
     checks = {
-        "with the printed formula": erratum("0.05", printed, second, 1 / U.size),
-        "read as 2 min(p*, 1 - p*)": equals(ALPHA, plain, 1 / U.size),
+        "The size with the printed formula": erratum(
+            "Section 6", "0.05", printed, second, 1 / U.size
+        ),
+        r"The size with $2 \min(p^*, 1 - p^*)$": equals(ALPHA, plain, 1 / U.size),
     }
     run.checks("Section 6: the size of two-sided tests of Bin(10, 1/2)", checks)
 

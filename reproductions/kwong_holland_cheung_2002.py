@@ -16,13 +16,9 @@ PAPER = Paper(
     "Kwong, Holland & Cheung 2002",
     "A modified Benjamini-Hochberg multiple comparisons procedure for controlling the false "
     "discovery rate. J. Statist. Plann. Inference 104, 351-362.",
-    [
-        "Section 4 averages 20 simulations of s, and one of them often has N_C below N_0 and so no "
-        "estimate. fdrkit pools the same number of draws into one run.",
-        "The authors' quadrature is not described, so Table 1's last digits cannot be followed.",
-    ],
 )
-# (df, rho, m) of the cells that are more than 0.01 off.
+NOT_PRDS = "Section 5"
+# (df, rho, m) of the entries that are more than 0.01 off.
 OUTLIERS = {(80, 0.4, 18), (np.inf, 0.3, 20), (80, 0.2, 14), (20, 0.5, 18), (60, 0.4, 18)}
 # m, rho, df; the printed s, r' and exact r*; the standard errors of a simulation of that size.
 TABLE_2 = [
@@ -32,7 +28,6 @@ TABLE_2 = [
     (12, 0.2, 60, "8.356", "8.160", "8.138", 0.055, 0.030),
     (16, 0.3, 80, "9.087", "7.025", "7.052", 0.034, 0.033),
 ]
-NUMERICAL = "the authors' quadrature and truncation"
 
 
 @cache
@@ -49,18 +44,27 @@ def printed_table_1() -> dict[tuple[float, float, int], str]:
 def table_1(run: Run) -> None:
     rows: dict = {}
     for (df, rho, m), printed in printed_table_1().items():
-        check = approximate(printed, value := r_star(df, rho, m), 0.01, NUMERICAL)
+        check = approximate(printed, value := r_star(df, rho, m), 0.01)
         if (df, rho, m) in OUTLIERS:
-            check = erratum(printed, value, GaussRule(df, rho).r_star(m), 1e-5)
-        rows.setdefault((f"{df:g}", rho), {})[f"m = {m}"] = check
-    run.table("Table 1: r* at alpha = 0.05", ["v", "rho"], rows)
+            check = erratum("Table 1", printed, value, GaussRule(df, rho).r_star(m), 1e-5)
+        rows.setdefault((f"{df:g}" if df < np.inf else r"$\infty$", rho), {})[f"$m = {m}$"] = check
+    gaps = np.array([abs(c.value - float(c.paper)) for row in rows.values() for c in row.values()])
+    counts = (f"to within {limit} in {np.sum(gaps <= limit)}" for limit in (0.001, 0.005, 0.01))
+    note = "Ours agrees with the paper {} entries, {}, and {}.".format(*counts)
+    run.table("Table 1: r* at alpha = 0.05", [r"$\nu$", r"$\rho$"], rows, note)
 
     checks = {
-        f"m = 3, v = inf, rho = {rho}": matches(printed, r_star(np.inf, rho, 3))
+        rf"$r^*$ at $m = 3$, $\nu = \infty$, $\rho = {rho}$": matches(
+            printed, r_star(np.inf, rho, 3)
+        )
         for rho, printed in ((0.02, "1.200"), (0.04, "1.311"), (0.06, "1.391"), (0.08, "1.453"))
     }
-    checks["m = 14, v = 100, rho = 0"] = approximate("11.076", r_star(100, 0, 14), 0.005, NUMERICAL)
-    checks["m = 14, v = inf, rho = 0"] = matches("1.000", r_star(np.inf, 0, 14))
+    checks[r"$r^*$ at $m = 14$, $\nu = 100$, $\rho = 0$"] = approximate(
+        "11.076", r_star(100, 0, 14), 0.005
+    )
+    checks[r"$r^*$ at $m = 14$, $\nu = \infty$, $\rho = 0$"] = matches(
+        "1", r_star(np.inf, 0, 14), 3
+    )
     run.checks("Section 5: values in the text", checks)
 
 
@@ -91,16 +95,14 @@ def formulas(run: Run) -> None:
     result = fdrkit.mbh_dunnett([1.0, 2.0, 4.0], control=[0.0, 1.0, -1.0])
     b, t = result.pvalues[0], stats.t(4)
     checks = {
-        "r' from Kwerel's bound, which lacks a factor 2 (m = 6, rho = 0.5)": erratum(
-            f"{r_prime(as_printed):.4f}", ours, r_prime(sharpest), 1e-6
-        ),
-        "c in (4.2) is the quantile, not F(1 - b)": erratum(
-            f"{t.cdf(1 - b):.4f}", result.statistic[0], t.ppf(1 - b)
-        ),
+        r"$r'$ from Kwerel's bound, at $m = 6$, $\rho = 0.5$, $\nu = \infty$": erratum(
+            "Kwerel's bound", f"{r_prime(as_printed):.4f}", ours, r_prime(sharpest), 1e-6
+        ).by_formula(),
+        f"The cut-off $c$ of (4.2), for $b = {b:.4f}$ and 4 degrees of freedom": erratum(
+            "Equations (4.2) and (4.4)", f"{t.cdf(1 - b):.4f}", result.statistic[0], t.ppf(1 - b)
+        ).by_formula(),
     }
-    run.checks(
-        "Section 4: two formulas", checks, "The printed column is the printed formula's value."
-    )
+    run.checks("Section 4: two formulas", checks)
 
 
 @PAPER.part("table-2")
@@ -114,16 +116,20 @@ def table_2(run: Run) -> None:
         mean, se = found.mean(), np.sqrt(np.square(found).sum()) / repeats
         least = min((s, s_se), (r_prime, r_prime_se), key=lambda pair: float(pair[0]))
         rows[m, rho, df] = {
-            "s": simulated(s, mean["s"], se["s_se"], paper_se=s_se),
-            "r'": simulated(r_prime, mean["r_prime"], se["r_prime_se"], paper_se=r_prime_se),
-            "r*": simulated(least[0], mean["r_star"], se["se"], paper_se=least[1]),
-            "exact r*": approximate(exact_r, r_star(df, rho, m), 0.005, NUMERICAL),
+            "Simulated $s$": simulated(s, mean["s"], se["s_se"], paper_se=s_se),
+            "Simulated $r'$": simulated(
+                r_prime, mean["r_prime"], se["r_prime_se"], paper_se=r_prime_se
+            ),
+            "Simulated $r^*$": simulated(least[0], mean["r_star"], se["se"], paper_se=least[1]),
+            "Exact $r^*$": approximate(exact_r, r_star(df, rho, m), 0.005),
         }
         if m == 16:
-            check = erratum(exact_r, r_star(df, rho, m), GaussRule(df, rho).r_star(m), 1e-5)
-            rows[m, rho, df]["exact r*"] = check.noting("the printed value is that of v = 60")
-    note = f'Ours is the mean of {repeats} calls with engine="simulate".'
-    run.table("Table 2: simulated and exact constants", ["m", "rho", "v"], rows, note)
+            check = erratum(
+                "Table 2", exact_r, r_star(df, rho, m), GaussRule(df, rho).r_star(m), 1e-5
+            )
+            rows[m, rho, df]["Exact $r^*$"] = check
+    note = f"Our simulation is {repeats} times the size of the paper's." if repeats > 1 else ""
+    run.table("Table 2: simulated and exact constants", ["$m$", r"$\rho$", r"$\nu$"], rows, note)
 
 
 def powers(cell: dict, runs: int, n_called: int, rng: np.random.Generator) -> dict[str, Check]:
@@ -160,20 +166,46 @@ def table_3(run: Run) -> None:
         m, m0 = cell["m"], cell["m0"]
         nulls = m0 if m0 <= 3 else {1: "m/4", 2: "m/2", 3: "3m/4"}[4 * m0 // m]
         for name, check in checks.items():
-            rows.setdefault((cell["delta"], nulls, name.upper()), {})[f"m = {m}"] = check
+            rows.setdefault((cell["delta"], nulls, name.upper()), {})[f"$m = {m}$"] = check
     order = [0, 1, 2, 3, "m/4", "m/2", "3m/4"]
     rows = {key: rows[key] for key in sorted(rows, key=lambda key: (key[0], order.index(key[1])))}
     note = (
-        f"The power of mbh's own decisions on {n_called:,} data sets a cell, sharpened by a "
-        f"control variate of {runs:,}. The alternative is the noncentral t, (Z + delta) / S."
+        f"Each entry has {runs:,} data sets. fdrkit decides the first {n_called:,}, and a plain "
+        "step-up rule, run on all of them, serves as a control variate."
     )
     run.table(
-        "Table 3: average power at rho = 0.1 and v = 60", ["delta", "m0", "method"], rows, note
+        "Table 3: average power at rho = 0.1 and v = 60",
+        [r"$\delta$", "$m_0$", "Method"],
+        rows,
+        note,
     )
 
 
-@PAPER.part("theorem-1")
-def theorem_1(run: Run) -> None:
+def not_prds(run: Run) -> None:
+    """Two t statistics with 20 degrees of freedom, which share only their denominator."""
+    rule, t, cut = GaussRule(20, 0), stats.t(20), 0.673
+
+    def by_gauss(y: float) -> float:
+        return (rule.below(np.array(y)) * (1 - rule.below(np.array(cut)))) @ rule.weight / y
+
+    def given_first(first: float) -> float:
+        """Given the first statistic, the second is a scaled t with one more degree of freedom."""
+        return stats.t.cdf(t.isf(cut) * np.sqrt(21 / (20 + first**2)), 21)
+
+    low, high = (t.expect(given_first, lb=t.isf(y), conditional=True) for y in (1e-4, 0.5))
+    fall = erratum(NOT_PRDS, "0.000", by_gauss(1e-4) - by_gauss(0.5), low - high, 1e-5)
+    label = (
+        rf"The fall in $P(P_2 > {cut} \mid P_1 \le y)$, "
+        f"from {low:.3f} at $y = 0.0001$ to {high:.3f} at $y = 0.5$"
+    )
+    run.checks(
+        "PRDS: it fails for one-sided t tests", {label: fall.stated_as("no fall").without_fdrkit()}
+    )
+
+
+@PAPER.part("fdr", "theorem-1")
+def exact_fdr(run: Run) -> None:
+    not_prds(run)
     rules = cache(GaussRule)
     cases, capped_worst, lowest_last = 0, 0.0, 1.0
     designs = [cell for cell in printed_table_1() if run.full or cell[0] == 20]
@@ -205,32 +237,34 @@ def theorem_1(run: Run) -> None:
 
     second = stats.chi(20, scale=20**-0.5).expect(given_scale)
     checks = {
-        "FDR at m = 20, v = 20, rho = 0, m0 = 3": erratum("0.050000", curves[1][2], second, 1e-7),
-        f"all {cases} cases above alpha have r* alpha above 0.5": claim(
-            lowest_last > 0.5, lowest_last
-        ),
-        "with mbh's default cap, none is above alpha": claim(
-            capped_worst <= ALPHA + 1e-7, capped_worst
-        ),
-        "Theorem 2: r* is at least 1, and is 1 under independence": equals(
+        r"The FDR at $m = 20$, $\nu = 20$, $\rho = 0$ and $m_0 = 3$": erratum(
+            NOT_PRDS, "0.050000", curves[1][2], second, 1e-7
+        ).stated_as("at most 0.05"),
+        rf"Of the {cases} cases with an FDR above 0.05, the least $r^* \alpha$ exceeds 0.5": claim(
+            lowest_last > 0.5, lowest_last, "no claim"
+        ).our_own(),
+        "With fdrkit's default cap, the greatest FDR is at most 0.05": claim(
+            capped_worst <= ALPHA + 1e-7, capped_worst, "no claim"
+        ).our_own(),
+        "The least $r^*$, which Theorem 2 needs to be at least 1": equals(
             1, min(r_star(*cell) for cell in [*designs, (np.inf, 0, 3)])
         ),
     }
-    note = f"The exact FDR of {len(designs)} designs of Table 1, at every m0."
-    run.checks("Theorems 1 and 2", checks, note)
+    note = f"These cover {len(designs)} entries of Table 1, each at every $m_0$."
+    run.checks("Exact FDR: the designs of Table 1", checks, note)
 
     ax = Figure().subplots()
     ax.plot(range(1, 21), curves[1], "o-", label="as published (cap = 1)")
-    ax.plot(range(1, 21), curves[0.5], "s-", label="default (cap = 0.5)")
+    ax.plot(range(1, 21), curves[0.5], "s-", label="fdrkit's default (cap = 0.5)")
     ax.axhline(ALPHA, color="grey", linestyle=":")
     ax.set(
-        xlabel="true nulls, m0",
-        ylabel="FDR",
+        xlabel="number of true nulls, $m_0$",
+        ylabel="false discovery rate",
         xticks=range(2, 21, 2),
-        title="m = 20, df = 20, rho = 0",
+        title=r"$m$ = 20, $\nu$ = 20, $\rho$ = 0",
     )
     ax.legend()
-    run.figure("Theorem 1: the FDR by the number of true nulls", ax.figure)
+    run.figure("The FDR by the number of true nulls", ax.figure)
 
 
 if __name__ == "__main__":

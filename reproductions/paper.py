@@ -1,4 +1,8 @@
-"""Run a paper's parts, and write its tables, figures and page."""
+"""Run a paper's parts, and write its tables, figures and page.
+
+The text of a page is in pages/. There, a line such as {{table-1}} stands for the table or figure
+that is saved under that name, and {{verdicts}} for the count of the verdicts.
+"""
 
 import argparse
 import re
@@ -13,24 +17,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from layout import Table, tally
+from layout import Table, findings, tally
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
-from verdicts import FAILED, TOO_SHORT, Check
+from verdicts import ERRATUM, FAILED, Check
 
 HERE = Path(__file__).parent
 
 
-@dataclass
+@dataclass(eq=False)
 class Run:
     full: bool
     folder: Path
+    seed: int
     rng: np.random.Generator = field(init=False)
     checks_made: list[Check] = field(default_factory=list)
-    page: list[str] = field(default_factory=list)
+    # The Markdown of each table and figure, by the name of its file.
+    exhibits: dict[str, str] = field(default_factory=dict)
 
     def size(self, short: int, full: int) -> int:
         return full if self.full else short
+
+    def generator(self, part: str) -> np.random.Generator:
+        """Each part has its own, so that its numbers do not depend on which others run."""
+        return np.random.default_rng([self.seed, zlib.crc32(part.encode())])
 
     def map(self, function: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
         """On all cores in a full run."""
@@ -45,11 +55,13 @@ class Run:
         row_names: Sequence[str],
         rows: Mapping[Any, Mapping[Any, Check]],
         note: str = "",
+        *,
+        ours_only: bool = False,
     ) -> None:
         """`rows` and their cells come in the paper's order."""
         keys = [key if isinstance(key, tuple) else (key,) for key in rows]
         index = pd.MultiIndex.from_tuples([tuple(map(str, key)) for key in keys], names=row_names)
-        self._add(Table(title, pd.DataFrame(list(rows.values()), index), note))
+        self._add(Table(title, pd.DataFrame(list(rows.values()), index), note, ours_only))
 
     def checks(self, title: str, checks: Mapping[str, Check], note: str = "") -> None:
         self._add(Table(title, pd.DataFrame({"": pd.Series(checks)}).rename_axis("check"), note))
@@ -59,14 +71,14 @@ class Run:
         figure.set_layout_engine("constrained")
         figure.savefig(path, dpi=100)
         print(f"\n{title}\nSaved as {path}")
-        self.page.append(f"## {title}\n\n![{title}]({self.folder.name}/{path.name})")
+        self.exhibits[path.stem] = f"![{title}]({self.folder.name}/{path.name})"
 
     def _add(self, table: Table) -> None:
         path = self._path(table.title, "csv")
         table.for_csv().to_csv(path, float_format="%.10g", lineterminator="\n")
         print(f"\n{table.for_terminal()}\nSaved as {path}", flush=True)
         self.checks_made += table.checks()
-        self.page.append(table.for_page(f"{self.folder.name}/{path.name}"))
+        self.exhibits[path.stem] = table.for_page(f"{self.folder.name}/{path.name}")
 
     def _path(self, title: str, suffix: str) -> Path:
         """Named after the title, up to its colon."""
@@ -78,8 +90,6 @@ class Run:
 class Paper:
     title: str
     citation: str
-    # What is left out, and why.
-    not_reproduced: Sequence[str]
     parts: dict[tuple[str, ...], Callable[[Run], None]] = field(default_factory=dict)
 
     def part(self, *names: str) -> Callable[[Callable[[Run], None]], Callable[[Run], None]]:
@@ -88,22 +98,22 @@ class Paper:
 
     def main(self) -> None:
         name, options = Path(sys.argv[0]).stem, self._options()
-        run = Run(options.full, options.output / name)
+        run = Run(options.full, options.output / name, options.seed)
         if not options.only:
             shutil.rmtree(run.folder, ignore_errors=True)
         run.folder.mkdir(parents=True, exist_ok=True)
         print(f"{self.title}: {self.citation}")
         for names, part in self.parts.items():
             if not options.only or set(names) & set(options.only):
-                # A part's numbers do not depend on which others run.
-                run.rng = np.random.default_rng([options.seed, zlib.crc32(names[0].encode())])
+                run.rng = run.generator(names[0])
                 part(run)
         if not options.only:
-            command = f"reproductions/{name}.py{' --full' * options.full} --seed {options.seed}"
-            (options.output / f"{name}.md").write_text(self._page(run, command), encoding="utf-8")
+            (options.output / f"{name}.md").write_text(self._page(run, name), encoding="utf-8")
 
-        short = sum(check.remark.startswith(TOO_SHORT) for check in run.checks_made)
-        print(f"\n{tally(run.checks_made)}" + f"; {short} need more runs" * bool(short))
+        short = sum(check.too_short for check in run.checks_made)
+        print(f"\nVerdicts: {tally(run.checks_made)}" + f"; {short} need more runs" * bool(short))
+        if errata := findings(run.checks_made, ERRATUM):
+            print(f"Errata: {'; '.join(errata)}")
         failed = any(check.verdict == FAILED for check in run.checks_made)
         sys.exit(failed or (options.full and short > 0))
 
@@ -122,11 +132,20 @@ class Paper:
             parser.error("--seed must not be negative")
         return options
 
-    def _page(self, run: Run, command: str) -> str:
-        opening = [
-            f"# {self.title}",
-            self.citation,
-            f"Written by `{command}`. [Verdicts](../papers.md): {tally(run.checks_made)}.",
-        ]
-        left_out = "\n".join(f"- {item}" for item in self.not_reproduced)
-        return "\n\n".join([*opening, *run.page, "## Not reproduced", left_out]) + "\n"
+    def _page(self, run: Run, name: str) -> str:
+        command = f"reproductions/{name}.py{' --full' * run.full} --seed {run.seed}"
+        verdicts = (
+            f"Of the numbers and claims compared below, {tally(run.checks_made)}. "
+            "[The papers](../papers.md#verdicts) explains the verdicts and how to read the tables. "
+            f"This page was written by `{command}`."
+        )
+        unplaced = run.exhibits | {"verdicts": verdicts}
+        text = re.sub(
+            r"^\{\{(.+)\}\}$",
+            lambda place: unplaced.pop(place[1], "This part was not run."),
+            (HERE / "pages" / f"{name}.md").read_text(encoding="utf-8"),
+            flags=re.MULTILINE,
+        )
+        if unplaced:
+            raise ValueError(f"pages/{name}.md has no place for {', '.join(unplaced)}")
+        return f"# {self.title}\n\n{self.citation}\n\n{text}"

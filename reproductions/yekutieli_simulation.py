@@ -1,14 +1,14 @@
 """Section 7 of Yekutieli & Benjamini (1999): the simulation, its claims and Figures 3 to 6."""
 
-from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 from paper import Run
 from scipy import optimize, special
-from verdicts import INCONCLUSIVE, SIGMAS, Check, at_most, positive, simulated
+from verdicts import SIGMAS, Check, at_most, one_reading, positive, simulated
+from yekutieli_figures import panels
 
 import fdrkit
 
@@ -17,10 +17,11 @@ LEVELS = (0.05, 0.1)
 RESAMPLES = {0.0: 400, 0.5: 600, 0.941: 800}
 ESTIMATORS = {"RES": "point", "UP-RES": "upper", "BH": "bh"}
 METHODS = [*ESTIMATORS, "REAL"]
-CELL = ["q", "m0", "d", "rho"]
+SETTING = ["q", "m0", "d", "rho"]
 # A bound counts as shown when an FDR this share above it would fail.
 MARGIN = 0.5
 BATCH = 100
+BETA = 0.05
 
 
 class KnownVariance(fdrkit.OneSample):
@@ -85,15 +86,17 @@ def too_rough(runs: pd.DataFrame) -> bool:
     return bool((SIGMAS * se > MARGIN * se.index.get_level_values("q")).any())
 
 
-def simulated_runs(run: Run, designs: list[tuple], samples: list[int]) -> pd.DataFrame:
-    """A row per cell and sample; the columns are the outcome and the method."""
+def simulated_runs(run: Run, part: str, designs: list[tuple], samples: list[int]) -> pd.DataFrame:
+    """A row per setting and sample; the columns are the outcome and the method."""
     n = len(designs)
-    runs = pd.concat(run.map(simulate, designs, samples, [run.full] * n, run.rng.spawn(n)))
-    return runs.pivot(index=[*CELL, "sample"], columns="method", values=["fdp", "power"])
+    runs = pd.concat(
+        run.map(simulate, designs, samples, [run.full] * n, run.generator(part).spawn(n))
+    )
+    return runs.pivot(index=[*SETTING, "sample"], columns="method", values=["fdp", "power"])
 
 
-def by_cell(values: pd.DataFrame | pd.Series) -> tuple:
-    return values.groupby(CELL).mean(), values.groupby(CELL).sem()
+def by_setting(values: pd.DataFrame | pd.Series) -> tuple:
+    return values.groupby(SETTING).mean(), values.groupby(SETTING).sem()
 
 
 def fdr_check(fdp: pd.Series, q: float) -> Check:
@@ -102,44 +105,62 @@ def fdr_check(fdp: pd.Series, q: float) -> Check:
     return at_most(q, fdp.mean(), se, MARGIN * q)
 
 
+@cache
+def complete_null_fdp(run: Run) -> pd.DataFrame:
+    """Figure 4 shows these samples, and so does the last row of Figure 3."""
+    designs = [(M, 0, rho) for rho in RESAMPLES]
+    return simulated_runs(run, "figure-4", designs, [run.size(80, 3000)] * 3)["fdp"][METHODS]
+
+
 def with_false_nulls(run: Run) -> None:
     designs = list(product((0, 20, 30, 35), (0, 1, 2), RESAMPLES))
     # Section 7.3's finest claim is about the weakest effects among many nulls.
     samples = [
         run.size(12, 1500 if m0 >= 30 and d == 0 and rho < 0.9 else 300) for m0, d, rho in designs
     ]
-    runs = simulated_runs(run, designs, samples)
-    fdp, rows = runs["fdp"].query("m0 > 0"), {}
-    for (q, m0, d, rho), cell in fdp.groupby(CELL):
+    runs = simulated_runs(run, "figure-3", designs, samples)
+    fdp, rows = runs["fdp"][METHODS].query("m0 > 0"), {}
+    for (q, m0, d, rho), found in fdp.groupby(SETTING):
         for method in ESTIMATORS:
-            rows.setdefault((m0, d, rho), {})[f"{method} at {q}"] = fdr_check(cell[method], q)
-    counts = fdp.groupby(CELL).size()
-    note = f"{counts.min():,} to {counts.max():,} samples a cell; the paper has 200."
-    run.table("Section 7.2: the FDR with false nulls", ["m0", "d", "rho"], rows, note)
-    mean, se = (part.loc[0.05][METHODS] for part in by_cell(fdp))
-    run.figure("Figure 3: the FDR at q = 0.05", panels(mean, "FDR", 0.05, se))
+            check = fdr_check(found[method], q)
+            rows.setdefault((m0, d, f"{rho:g}"), {})[f"{method} at {q}"] = check
+    counts = fdp.groupby(SETTING).size()
+    note = f"Each row has {counts.min():,} to {counts.max():,} data sets, where the paper has 200."
+    names = ["$m_0$", "$d$", r"$\rho$"]
+    run.table("Section 7.2: the FDR with false nulls", names, rows, note, ours_only=True)
+    mean, se = (part.loc[0.05] for part in by_setting(pd.concat([fdp, complete_null_fdp(run)])))
+    figure = panels(mean, "false discovery rate", 0.05, se)
+    figure.axes[-1].set_title(f"$m_0$ = {M}")
+    run.figure("Figure 3: the FDR at q = 0.05", figure)
 
     power = runs["power"][METHODS]
-    run.checks("Section 7.3: power", power_claims(power), "Means over the cells, at both levels.")
-    mean = by_cell(power)[0]
-    run.figure(
-        "Figure 5: power at q = 0.05", panels(mean.loc[0.05], "share of false nulls rejected")
+    run.checks("Section 7.3: power", power_claims(power))
+    mean, se = by_setting(power)
+    figure = panels(mean.loc[0.05], "share of the false nulls rejected", None, se.loc[0.05])
+    run.figure("Figure 5: power at q = 0.05", figure)
+    ratio = mean["RES"] / mean["BH"]
+    residual = (
+        power["RES"] - power["BH"] * ratio.reindex(power.index.droplevel("sample")).to_numpy()
     )
-    ratio = (mean["RES"] / mean["BH"]).unstack("q").add_prefix("q = ")
-    run.figure("Figure 6: the power of RES over that of BH", panels(ratio, "ratio", 1))
+    ratio, se = (
+        part.unstack("q").add_prefix("q = ")
+        for part in (ratio, by_setting(residual)[1] / mean["BH"])
+    )
+    figure = panels(ratio, "power of RES divided by that of BH", 1, se)
+    run.figure("Figure 6: the power of RES over that of BH", figure)
 
 
 def power_claims(power: pd.DataFrame) -> dict[str, Check]:
     def pooled(values: pd.Series, where: str) -> tuple[float, float]:
-        """The two levels share their samples, so they are averaged first."""
-        cells = (
-            values.groupby([*CELL[1:], "sample"])
+        """The two values of q share their samples, so they are averaged first."""
+        designs = (
+            values.groupby([*SETTING[1:], "sample"])
             .mean()
             .to_frame("x")
             .query(where)
-            .groupby(CELL[1:])["x"]
+            .groupby(SETTING[1:])["x"]
         )
-        return cells.mean().mean(), np.linalg.norm(cells.sem()) / cells.ngroups
+        return designs.mean().mean(), np.linalg.norm(designs.sem()) / designs.ngroups
 
     def ratio(top: str, bottom: str, where: str) -> tuple[float, float]:
         below = max(pooled(power[bottom], where)[0], 1e-9)
@@ -150,86 +171,83 @@ def power_claims(power: pd.DataFrame) -> dict[str, Check]:
         return positive(high[0] - low[0], np.hypot(high[1], low[1]))
 
     checks = {}
-    for method in METHODS:
-        of = {
-            where: pooled(power[method], where)
-            for where in ("d == 0 < m0", "d == 2 < m0", "m0 == 20", "m0 == 35")
-        }
-        checks[f"{method} gains from d = 0 to 2"] = rises(of["d == 2 < m0"], of["d == 0 < m0"])
-        checks[f"{method} loses from m0 = 20 to 35"] = rises(of["m0 == 20"], of["m0 == 35"])
+    for words, high, low, methods in (
+        ("gains from $d = 0$ to 2", "d == 2 and m0 > 0", "d == 0 and m0 > 0", METHODS),
+        ("loses from $m_0 = 20$ to 35", "m0 == 20", "m0 == 35", METHODS),
+        (
+            r"gains from $\rho = 0$ to 0.941",
+            "rho == 0.941 and m0 > 0",
+            "rho == 0 and m0 > 0",
+            ("RES", "UP-RES", "REAL"),
+        ),
+    ):
+        for method in methods:
+            check = rises(pooled(power[method], high), pooled(power[method], low))
+            checks[f"Power that {method} {words}"] = (
+                check.without_fdrkit() if method == "REAL" else check
+            )
     # From 30 to 35 the ratio moves by less than its error, so a rise at every step is not asked.
-    for method, (low, high) in product(ESTIMATORS, ((0, 20), (20, 35))):
-        ratios = (ratio(method, "REAL", f"m0 == {m0}") for m0 in (high, low))
-        checks[f"{method} closes on REAL from m0 = {low} to {high}"] = rises(*ratios)
-    # BH has closed all it will by m0 = 20. So of BH the claim holds as a trend, not step by step.
-    step = "BH closes on REAL from m0 = 20 to 35"
-    reading = "the paper may mean only the trend, which is next"
-    checks[step] = replace(checks.pop(step), verdict=INCONCLUSIVE, remark=reading)
-    ratios = (ratio("BH", "REAL", f"m0 == {m0}") for m0 in (35, 0))
-    checks["BH closes on REAL from m0 = 0 to 35"] = rises(*ratios)
-    for method in ("REAL", "RES", "UP-RES"):
-        ends = (pooled(power[method], f"m0 > 0 and rho == {rho}") for rho in (0.941, 0))
-        checks[f"{method} gains from rho = 0 to 0.941"] = rises(*ends)
-    weak = "m0 >= 30 and d == 0 and rho < 0.9"
-    checks["RES beats REAL at m0 >= 30, d = 0, rho <= 0.5"] = positive(
-        *pooled(power["RES"] - power["REAL"], weak)
+    for method, (low, high) in [*product(ESTIMATORS, ((0, 20), (20, 35))), ("BH", (0, 35))]:
+        check = rises(*(ratio(method, "REAL", f"m0 == {m0}") for m0 in (high, low)))
+        if (method, low) == ("BH", 20):
+            # BH's ratio is flat from m0 = 20 on, and the paper may mean only the overall trend.
+            check = one_reading(
+                check.paper, check.value, check.value <= SIGMAS * check.se, check.se
+            )
+        checks[f"Rise in the ratio {method} / REAL from $m_0 = {low}$ to {high}"] = check
+    checks[r"Lead of RES over REAL where $m_0 \ge 30$, $d = 0$ and $\rho \le 0.5$"] = positive(
+        *pooled(power["RES"] - power["REAL"], "m0 >= 30 and d == 0 and rho < 0.9")
     )
     for m0 in (0, 20, 30, 35):
-        checks[f"RES beats BH at m0 = {m0}"] = positive(
+        checks[f"Lead of RES over BH at $m_0 = {m0}$"] = positive(
             *pooled(power["RES"] - power["BH"], f"m0 == {m0}")
         )
-    for factor, better, worse in (("d", 0, 2), ("m0", 35, 0), ("rho", 0.941, 0)):
-        leads = (ratio("RES", "BH", f"{factor} == {value}") for value in (better, worse))
-        checks[f"its lead is larger at {factor} = {better} than at {worse}"] = rises(*leads)
+    for factor, symbol, start, end in (
+        ("d", "d", 2, 0),
+        ("m0", "m_0", 0, 35),
+        ("rho", r"\rho", 0, 0.941),
+    ):
+        ratios = (ratio("RES", "BH", f"{factor} == {value}") for value in (end, start))
+        checks[f"Rise in the ratio RES / BH from ${symbol} = {start}$ to {end}"] = rises(*ratios)
     return checks
 
 
 def complete_null(run: Run) -> None:
-    samples = run.size(80, 3000)
-    fdp = simulated_runs(run, [(M, 0, rho) for rho in RESAMPLES], [samples] * 3)["fdp"][METHODS]
-    rows = {}
-    for (q, _, _, rho), cell in fdp.groupby(CELL):
+    fdp, papers, ours = complete_null_fdp(run), {}, {}
+    for (q, _, _, rho), found in fdp.groupby(SETTING):
         printed = "0.06" if q == 0.05 else "0.12" if rho == 0 else "0.10"
         variance = float(printed) * (1 - float(printed))
-        se, paper_se = np.sqrt(variance / len(cell)), np.sqrt(variance / 1000)
-        rows[q, rho] = {
-            "RES": simulated(printed, cell["RES"].mean(), se, paper_se=paper_se),
-            "RES, to q + 0.02": at_most(q + 0.02, cell["RES"].mean(), se, MARGIN * q),
-        } | {method: fdr_check(cell[method], q) for method in ("UP-RES", "BH")}
-    note = f"{samples:,} samples a cell; the paper's 1,000 give its values errors of 0.008 to 0.01."
-    run.table("Section 7.2 under the complete null: the FDR", ["q", "rho"], rows, note)
+        se, paper_se = np.sqrt(variance / len(found)), np.sqrt(variance / 1000)
+        res, upper = found["RES"].mean(), fdr_check(found["UP-RES"], q)
+        by_res = simulated(printed, res, se, paper_se=paper_se)
+        papers[q, f"{rho:g}"] = {
+            "RES": by_res.stated_as(
+                {"0.06": "about 0.06", "0.10": "just under 0.1"}.get(printed, printed)
+            ),
+            "UP-RES": at_most(q + BETA, upper.value, upper.se, MARGIN * q),
+            "BH": fdr_check(found["BH"], q),
+        }
+        ours[q, f"{rho:g}"] = {
+            "RES, against $q + 0.02$": at_most(q + 0.02, res, se, MARGIN * q).our_own(),
+            "UP-RES, against $q$": upper.our_own(),
+        }
+    names = ["$q$", r"$\rho$"]
+    note = (
+        f"Each row has {len(found):,} data sets. The paper has 1,000, which gives its own values "
+        "standard errors of 0.008 to 0.01."
+    )
+    run.table("Section 7.2 under the complete null: the FDR", names, papers, note)
+    run.table("Our own bounds: the FDR under the complete null", names, ours, ours_only=True)
 
-    parts = {"FDR": fdp, "FDR minus that of REAL": fdp[list(ESTIMATORS)].sub(fdp["REAL"], axis=0)}
+    parts = {"FDR": fdp, "FDR minus REAL's": fdp[list(ESTIMATORS)].sub(fdp["REAL"], axis=0)}
     mean, se = (
         pd.concat(
-            {name: by_cell(part)[k].droplevel(["m0", "d"]) for name, part in parts.items()},
+            {name: by_setting(part)[k].droplevel(["m0", "d"]) for name, part in parts.items()},
             names=[""],
         )
         for k in (0, 1)
     )
-    figure = panels(mean, "", None, se)
+    figure = panels(mean, "", None, se, one_scale="row")
     for ax, line in zip(figure.axes, (*LEVELS, 0, 0), strict=True):
         ax.axhline(line, color="grey", linestyle=":")
     run.figure("Figure 4: the complete null", figure)
-
-
-def panels(
-    table: pd.DataFrame, label: str, line: float | None = None, errors: pd.DataFrame | None = None
-) -> Figure:
-    """A panel for each pair of the first two index levels, with rho along each."""
-    rows, columns = (table.index.unique(level) for level in (0, 1))
-    figure = Figure(figsize=(1.5 + 3 * len(columns), 1 + 2.1 * len(rows)))
-    axes = figure.subplots(len(rows), len(columns), sharex=True, squeeze=False)
-    for ax, cell in zip(axes.flat, product(rows, columns), strict=True):
-        for offset, column in enumerate(table):
-            error = None if errors is None else errors.loc[cell][column]
-            x = np.arange(3) + 0.06 * offset
-            ax.errorbar(x, table.loc[cell][column], error, marker="o", label=column)
-        if line is not None:
-            ax.axhline(line, color="grey", linestyle=":")
-        title = f"{rows.name} = {cell[0]}, {columns.name} = {cell[1]}".removeprefix(" = ")
-        ax.set(title=title, xticks=range(3), xticklabels=list(RESAMPLES))
-    figure.supxlabel("correlation of the true nulls")
-    figure.supylabel(label)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right upper")
-    return figure
