@@ -61,13 +61,19 @@ yb_resample_fdr <- function(statistic, null, alternative, beta, p, tie_slack, da
   reach <- observed - tie_slack
   m <- length(observed)
   pooled <- is.null(p)
-  if (pooled) p <- sapply(reach, function(t) mean(null >= t, na.rm = TRUE))
+  # For each resample and row: the statistics that reach the row's own, and those beyond its ties.
+  reaching <- beyond <- matrix(0L, nrow(null), m)
+  for (b in seq_len(nrow(null))) {
+    ascending <- sort(null[b, ])
+    reaching[b, ] <- length(ascending) - findInterval(reach, ascending, left.open = TRUE)
+    beyond[b, ] <- length(ascending) - findInterval(observed + tie_slack, ascending)
+  }
+  if (data_first) beyond[1, ] <- reaching[1, ]
+  if (pooled) p <- colSums(reaching) / sum(!is.na(null))
   descending <- order(observed, decreasing = TRUE)
   counts <- function(j, strictly) {
-    beyond <- function(t) if (strictly) t > observed[j] + tie_slack[j] else t >= reach[j]
-    in_resamples <- rowSums(beyond(null), na.rm = TRUE)
-    if (data_first) in_resamples[1] <- sum(observed >= reach[j])
-    list(observed = sum(beyond(observed)), null = in_resamples)
+    if (strictly) return(list(observed = sum(observed > observed[j] + tie_slack[j]), null = beyond[, j]))
+    list(observed = sum(observed >= reach[j]), null = reaching[, j])
   }
   result <- yb_estimates(p, m, counts, beta, descending, pooled)
   result$p_permutation <- vapply(seq_len(m), function(i) mean(null[, i] >= reach[i], na.rm = TRUE), 0)

@@ -1,30 +1,38 @@
-design_of <- function(origin) {
+# With `rows`, the design of only those rows of the data.
+design_of <- function(origin, rows = NULL) {
   arguments <- origin$arguments
-  for (name in intersect(names(arguments), c("groups", "blocks", "y"))) {
-    values <- as_labels(arguments[[name]])
+  per_sample <- function(values) {
+    values <- as_labels(values)
     named <- !is.null(names(values)) && !is.null(arguments$samples) && !identical(names(values), arguments$samples)
-    arguments[[name]] <- unname(if (named) values[arguments$samples] else values)
+    unname(if (named) values[arguments$samples] else values)
   }
+  for (name in intersect(names(arguments), c("groups", "blocks", "clusters", "x", "y"))) arguments[[name]] <- per_sample(arguments[[name]])
+  if (!is.null(arguments$covariates)) arguments$covariates <- lapply(arguments$covariates, per_sample)
+  if (!is.null(rows)) arguments$data <- arguments$data[rows, , drop = FALSE]
   arguments$alternative <- side_of(c(arguments$alternative, "two.sided")[1])
   make <- switch(origin$made_by,
-    TwoSample = two_sample_design, KSample = k_sample_design, OneSample = one_sample_design, Correlation = correlation_design
+    TwoSample = two_sample_design, KSample = k_sample_design, OneSample = one_sample_design,
+    Correlation = correlation_design, Regression = regression_design
   )
-  design <- do.call(make, arguments[setdiff(names(arguments), c("samples", "epsilon"))])
+  design <- do.call(make, arguments[setdiff(names(arguments), c("samples", "epsilon", "y_epsilon"))])
   side <- if (isTRUE(design$squared)) "greater" else arguments$alternative
-  c(design, list(data = arguments$data, alternative = side, epsilon = arguments$epsilon))
+  c(design, list(data = arguments$data, alternative = side, epsilon = arguments$epsilon, y_epsilon = arguments$y_epsilon))
 }
 
+# Wide plans come cut to their first columns.
 plans_distance <- function(design, plans) {
-  draws_distance(head(plans, 5000), design$draw, unique(design$values))
+  draws_distance(plans, function() head(design$draw(), ncol(plans)), head(unique(design$values), 20))
 }
 
-call_design <- function(..., made_by, plans, more_plans) {
+# `fitted` are the rows, from 0, that lm and sandwich are to fit.
+call_design <- function(..., made_by, plans, more_plans, fitted = NULL) {
   design <- design_of(list(made_by = made_by, arguments = list(...)))
-  statistic <- observed_statistics(design)
+  statistic <- design$observed()
+  coefficients <- function(row) if (is.na(statistic[row])) c(NA, NA) else design$coefficients(row)
   list(
     statistic = statistic, null = null_statistics(design, plans), p = parametric_pvalues(design, statistic),
     alternative = sub(".", "-", design$alternative, fixed = TRUE), permutation = !is.null(design$every_plan),
-    draws_distance = plans_distance(design, more_plans)
+    draws_distance = plans_distance(design, more_plans), coefficients = t(vapply(fitted + 1, coefficients, numeric(2)))
   )
 }
 
@@ -47,24 +55,28 @@ call_local_estimates <- function(p, p_star, beta = 0.05, grid = NULL) {
   )
 }
 
-# `plans` are the shared resamples, followed by spare ones for the check of their distribution.
-call_resample_fdr <- function(design, n_resamples = 10000, beta = 0.05, plans = NULL) {
+# The data count as the first resample, unless one of the listed plans gives them back.
+with_the_data <- function(design, listed) !listed || isFALSE(design$lists_the_data)
+
+# `plans` are the shared resamples, and `more_plans` are for the check of their distribution.
+call_resample_fdr <- function(design, n_resamples = 10000, beta = 0.05, pooled = FALSE, plans = NULL, more_plans = NULL) {
   listed <- identical(n_resamples, "all")
   if (is.null(design$made_by)) {
     statistic <- design$statistic
-    null <- head(design$null, n_resamples)
+    null <- design$null
     alternative <- side_of(c(design$alternative, "greater")[1])
     p <- design[["p"]]
     slack <- 1e-12 * ifelse(is.finite(statistic), abs(statistic), 0)
   } else {
     design <- design_of(design)
-    statistic <- observed_statistics(design)
-    null <- null_statistics(design, if (listed) design$every_plan() else head(plans, n_resamples))
+    statistic <- design$observed()
+    null <- null_statistics(design, if (listed) design$every_plan() else plans)
     alternative <- design$alternative
     p <- parametric_pvalues(design, statistic)[!is.na(statistic)]
     slack <- tie_slack(design, statistic)
   }
-  data_first <- !listed || isFALSE(design$lists_the_data)
+  if (isTRUE(as.logical(pooled))) p <- NULL
+  data_first <- with_the_data(design, listed)
   if (data_first) null[1, ] <- statistic
   present <- !is.na(statistic)
   found <- yb_resample_fdr(statistic[present], null[, present, drop = FALSE], alternative, beta, p, slack[present], data_first)
@@ -73,6 +85,17 @@ call_resample_fdr <- function(design, n_resamples = 10000, beta = 0.05, plans = 
   c(
     lapply(found, in_place, present), list(statistic = statistic, n_resamples = nrow(null)),
     decisions_of(found, function(i) observed <= observed[i] + slack[present][i], present),
-    if (!is.null(plans)) list(draws_distance = plans_distance(design, plans))
+    if (!is.null(more_plans)) list(draws_distance = plans_distance(design, more_plans))
   )
+}
+
+# What can be had without resampling every row: all the statistics, and the p_permutation of `rows`
+# (from 0). With no `plans`, they are listed.
+call_own_pvalues <- function(design, rows, plans = NULL) {
+  whole <- design_of(design)
+  statistic <- whole$observed()
+  reach <- (extremity(statistic, whole$alternative) - tie_slack(whole, statistic))[rows + 1]
+  null <- null_statistics(design_of(design, rows + 1), if (is.null(plans)) whole$every_plan() else plans)
+  if (with_the_data(whole, is.null(plans))) null[1, ] <- statistic[rows + 1]
+  list(statistic = statistic, p_permutation = rowMeans(t(extremity(null, whole$alternative)) >= reach, na.rm = TRUE))
 }

@@ -17,6 +17,7 @@ from fdrkit._designs.correlation import Correlation
 from fdrkit._designs.k_sample import KSample
 from fdrkit._designs.one_sample import OneSample
 from fdrkit._designs.protocol import ResamplingDesign
+from fdrkit._designs.regression.design import Regression
 from fdrkit._designs.two_sample import TwoSample
 from fdrkit._discrete.discrete_test import DiscreteResult, discrete_test
 from fdrkit._exact.count_tests import binom_test, fisher_test, poisson_test
@@ -32,7 +33,8 @@ from fdrkit._mbh.constant import MBHConstant, mbh_constant
 from fdrkit._mbh.dunnett import DunnettResult, mbh_dunnett
 from fdrkit._mbh.procedure import MBHResult, mbh
 from fdrkit._resampling.local_estimates import LocalEstimates, local_estimates
-from fdrkit._resampling.resample_fdr import ResamplingResult, resample_fdr
+from fdrkit._resampling.resample_fdr import resample_fdr
+from fdrkit._resampling.result import ResamplingResult
 from fdrkit._storey.empirical import emp_pvals
 from fdrkit._storey.lfdr import lfdr
 from fdrkit._storey.pi0 import Pi0Result, pi0est
@@ -60,6 +62,7 @@ __all__ = [
     "PairwiseResult",
     "Pi0Result",
     "QValueResult",
+    "Regression",
     "ResamplingDesign",
     "ResamplingResult",
     "TrueDiscoveries",

@@ -1,8 +1,12 @@
+from dataclasses import replace
+from functools import partial, wraps
+
 import numpy as np
 import pytest
-from helpers import ALTERNATIVES, assert_close, in_r
+from helpers import ALTERNATIVES, assert_close, in_r, said
 
 import fdrkit
+from fdrkit._core.origin import origin_of
 from fdrkit.r import compare
 
 COLUMNS = [0, 1, 2, 3, 4, 5, 30, 31, 32, 33]
@@ -67,13 +71,15 @@ DESIGNS = {
     "wilcoxon": lambda x, g, **o: fdrkit.TwoSample(x, g, statistic="wilcoxon", **o),
     "one-sample": lambda x, g, **o: fdrkit.OneSample(x, mu=-0.3, **o),
     "residual-signs": lambda x, g, **o: fdrkit.TwoSample(x, g, resampling="signs", **o),
+    "groups-bootstrap": lambda x, g, **o: fdrkit.TwoSample(x, g, resampling="boot", **o),
+    "t-bootstrap": lambda x, g, **o: fdrkit.TwoSample(x, g, statistic="t", resampling="b", **o),
     "signs": lambda x, g, **o: fdrkit.OneSample(x, mu=-0.3, resampling="signs", **o),
     "bootstrap-r": lambda x, g, **o: fdrkit.Correlation(x, x[1] + g, **o),
     "permuted-r": lambda x, g, **o: fdrkit.Correlation(x, x[1] + g, replace=False, **o),
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*too few for the bootstrap")
+@pytest.mark.filterwarnings("ignore:.*(too few for the bootstrap|p-values are too small)")
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize(
     ("form", "alternative"),
@@ -142,3 +148,56 @@ def test_f_equals_multtest(r, golub, kind, groups, blocks):
 def test_blocks_and_many_groups_on_the_same_resamples(r, golub, build, form):
     report = compare(fdrkit.resample_fdr, build(subset(golub, form)[0][:12]), n_resamples=30, rng=1)
     assert report.agrees, report
+
+
+INTERLEAVED = np.random.default_rng(0).permutation(12)
+EVERY_DESIGN = {
+    "welch": lambda x: fdrkit.TwoSample(x, INTERLEAVED < 5),
+    "t": lambda x: fdrkit.TwoSample(x, INTERLEAVED < 5, statistic="t", alternative="less"),
+    "wilcoxon": lambda x: fdrkit.TwoSample(x, INTERLEAVED < 5, statistic="wilcoxon"),
+    "residual-signs": lambda x: fdrkit.TwoSample(x, INTERLEAVED < 5, resampling="signs"),
+    "groups-bootstrap": lambda x: fdrkit.TwoSample(x, INTERLEAVED < 5, resampling="bootstrap"),
+    "pairs": lambda x: fdrkit.TwoSample(x, INTERLEAVED % 2, blocks=-(INTERLEAVED // 2)),
+    "blocks": lambda x: fdrkit.TwoSample(x, INTERLEAVED % 2, blocks=INTERLEAVED < 5),
+    "f": lambda x: fdrkit.KSample(x, INTERLEAVED % 3),
+    "blockf": lambda x: fdrkit.KSample(x, INTERLEAVED % 3, blocks=-(INTERLEAVED // 3)),
+    "one-sample": lambda x: fdrkit.OneSample(x, mu=100),
+    "signs": lambda x: fdrkit.OneSample(x, mu=100, resampling="signs"),
+    "r": lambda x: fdrkit.Correlation(x, 100 + INTERLEAVED / 1000),
+    "regression": lambda x: fdrkit.Regression(x, 100 + INTERLEAVED / 1000, blocks=INTERLEAVED % 2),
+}
+
+
+@pytest.mark.filterwarnings("ignore::fdrkit.FdrkitWarning")
+@pytest.mark.parametrize("design", EVERY_DESIGN)
+@pytest.mark.parametrize("form", ["complete", "gaps"])
+def test_no_false_alarm_on_constant_rows_or_a_small_spread(r, design, form, monkeypatch):
+    monkeypatch.setattr("fdrkit.r._resampling.DRAWS_CHECKED", 200)
+    data = 100 + np.random.default_rng(1).normal(size=(20, 12)) / 1000
+    data[3], data[7] = 100, 0.1
+    if form == "gaps":
+        data[3, :7] = data[7, 2] = np.nan
+    made = EVERY_DESIGN[design](data)
+    origin = origin_of(made)
+    for report in (
+        compare(type(made), **origin.arguments | {"data": data}),
+        compare(fdrkit.resample_fdr, made, n_resamples=30, rng=0),
+    ):
+        assert report.agrees, report
+
+
+@pytest.mark.parametrize("n_resamples", [900, "all"])
+def test_too_many_resamples_are_checked_on_a_shorter_run_and_some_rows(r, golub, n_resamples):
+    design = fdrkit.TwoSample(golub["data"][:400, 20:32], golub["groups"][20:32])
+
+    def spoilt(*args, **kwargs):
+        result = fdrkit.resample_fdr(*args, **kwargs)
+        return replace(result, p_permutation=result.p_permutation * 1.001)
+
+    with fdrkit.r.time_limit(0.7):
+        right, wrong = (
+            compare(wraps(fdrkit.resample_fdr)(function), design, n_resamples=n_resamples, rng=0)
+            for function in (partial(fdrkit.resample_fdr), spoilt)
+        )
+    assert right.agrees and not wrong.agrees, right
+    assert "another run with" in said(right) and "of the 400 rows" in said(right)

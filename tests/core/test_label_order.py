@@ -109,6 +109,16 @@ CALLS = {
     "KSample": (lambda d, g, b: fdrkit.KSample(d, g, blocks=b).statistic(), SQUARE, GROUPS, BLOCKS),
     "OneSample": (lambda d: fdrkit.OneSample(d).statistic(), SQUARE),
     "Correlation": (lambda d, y: fdrkit.Correlation(d, y).statistic(), SQUARE, N),
+    "Regression": (
+        lambda d, x, z, c, b: fdrkit.Regression(
+            d, x, covariates=z, clusters=c, blocks=b
+        ).statistic(),
+        SQUARE,
+        N,
+        TABLES[["a"]],
+        BLOCKS,
+        GROUPS,
+    ),
     "resample_fdr": (lambda d, g: resampled(fdrkit.TwoSample(d, g)), SQUARE, GROUPS),
 }
 # What replaces the default labels 0..5.

@@ -47,6 +47,8 @@ def per_test_results():
             fdrkit.mbh(p, rho=0.2),
             fdrkit.mbh_dunnett(*groups, control=rng.normal(size=12)),
             fdrkit.max_t(-np.log(p), np.eye(M)),
+            fdrkit.local_estimates(p, rng.random((50, M))),
+            fdrkit.resample_fdr(fdrkit.TwoSample(data, [0] * 6 + [1] * 6, statistic="t"), rng=0),
         ]
 
 
@@ -195,8 +197,6 @@ def test_each_method_points_to_its_neighbours():
     names = {*fdrkit.__all__, *(f"fdrkit.plot.{name}" for name in fdrkit.plot.__all__)}
     names.add("DiscretePValues.estimates")
     for function in filter(inspect.isfunction, (getattr(fdrkit, n) for n in fdrkit.__all__)):
-        if function.__module__.startswith("fdrkit._resampling"):
-            continue
         section = inspect.getdoc(function).partition("See Also\n--------\n")[2].split("\n\n")[0]
         targets = ", ".join(re.findall(r"^(\S.*?) :", section, re.MULTILINE)).split(", ")
         assert set(targets) <= names, function

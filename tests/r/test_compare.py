@@ -72,6 +72,7 @@ CASES = [
     case("OneSample", MATRIX * 0),
     case("Correlation", MATRIX, GROUPS),
     case("KSample", MATRIX, list("aabbbccc")),
+    case("Regression", MATRIX, GROUPS, covariates=MATRIX[0] ** 2),
     case("KSample", MATRIX, list("abcdabcd"), blocks=[1] * 4 + [2] * 4),
     case("TwoSample", MATRIX, GROUPS, blocks=np.arange(8) // 2),
     case("p_adjust", P, "BKY"),

@@ -13,6 +13,7 @@ SIGNS, DRAWN = (
     np.array(list(product([1, -1], repeat=4))),
     np.array(list(product(range(4), repeat=4))),
 )
+UNEQUAL = np.append(ROW, 4.6)
 ORDERS = np.array(list(permutations(range(4))))
 
 
@@ -22,6 +23,13 @@ def t(samples):
 
 def welch(samples):
     return stats.ttest_ind(samples[:, 2:], samples[:, :2], axis=1, equal_var=False).statistic
+
+
+def bootstrapped_welch():
+    first, second = (x - x.mean() for x in (UNEQUAL[1::2], UNEQUAL[::2]))
+    pairs = product(product(first, repeat=2), product(second, repeat=3))
+    pairs = [(np.array(a), np.array(b)) for a, b in pairs if np.ptp(a) + np.ptp(b) > 0]
+    return [(b.mean() - a.mean()) / np.hypot(a.std(), b.std() / 2**0.5) for a, b in pairs]
 
 
 def correlations(ys):
@@ -34,6 +42,7 @@ def correlations(ys):
         (fdrkit.OneSample([ROW]), lambda: t(ROW[DRAWN] - ROW.mean())),
         (fdrkit.OneSample([ROW], resampling="signs"), lambda: t(SIGNS * ROW)),
         (fdrkit.TwoSample([ROW], [0, 0, 1, 1]), lambda: welch(ROW[ORDERS])),
+        (fdrkit.TwoSample([UNEQUAL], list("babab"), resampling="bootstrap"), bootstrapped_welch),
         (fdrkit.Correlation([ROW], Y), lambda: correlations(Y[DRAWN])),
         (fdrkit.Correlation([ROW], Y, replace=False), lambda: correlations(Y[ORDERS])),
     ],

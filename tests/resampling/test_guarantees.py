@@ -149,7 +149,7 @@ def test_unequal_variances_are_noticed(sizes, ratio, statistic):
     result = fdrkit.resample_fdr(fdrkit.TwoSample(data, groups, statistic=statistic), n_resamples=9)
     assert "equal variances" in said(result) and "variances differ" not in said(result)
     data[:, groups == "a"] *= ratio
-    with pytest.warns(UserWarning, match="variances differ.* of 'a' is about .*signs"):
+    with pytest.warns(UserWarning, match="variances differ.* of 'a' is about .*bootstrap"):
         result = fdrkit.resample_fdr(
             fdrkit.TwoSample(data, groups, statistic=statistic), n_resamples=9
         )

@@ -14,7 +14,7 @@ from fdrkit._cli import options
 from fdrkit._cli.findings import Findings
 from fdrkit._cli.run import Run
 from fdrkit._cli.study import Arrangement, Study, Variable, read_study
-from fdrkit._core.result import summary_of
+from fdrkit._core.types import Series
 from fdrkit._io.columns.labels import label_among
 from fdrkit._io.libraries import optional_module
 
@@ -31,14 +31,31 @@ FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upp
 @click.option(
     "--blocks",
     metavar="LIST|NAME",
-    help="For --groups: each sample's pair or block, as a list or a column of the sample sheet.",
+    help="Each sample's pair or block, as a list or a column of the sample sheet.",
+)
+@click.option(
+    "--covariate",
+    "covariates",
+    multiple=True,
+    metavar="LIST|NAME",
+    help="A variable to adjust for, likewise; text is taken as categories. Repeat it for more. "
+    "Each test is then a regression on --groups or --correlate, with a robust t.",
+)
+@click.option(
+    "--clusters",
+    metavar="LIST|NAME",
+    help="Each sample's cluster, likewise. Each test is then a regression with a clustered t.",
 )
 @click.option(
     "--reference",
     metavar="LABEL",
     help="For --groups: the group that is subtracted.  [default: the first in sorted order]",
 )
-@click.option("--correlate", metavar="LIST|SHEET", help="Each sample's covariate, likewise.")
+@click.option(
+    "--correlate",
+    metavar="LIST|SHEET",
+    help="A number for each sample, as a list or a sample sheet.",
+)
 @click.option("--one-sample", is_flag=True, help="Test each row's mean.")
 @click.option("--variable", metavar="NAME", help="The sample sheet's column, if it has several.")
 @click.option("--only-listed", is_flag=True, help="Take only the samples that the sheet lists.")
@@ -71,13 +88,15 @@ FIELDS = ("statistic", "p", "p_permutation", "maxt", "fwer", "bh", "point", "upp
 @click.option(
     "--resampling",
     metavar="NAME",
-    help="signs, or the default: permute for --groups and bootstrap for --one-sample.",
+    help="permute, bootstrap, or for symmetric data signs.  [default: signs with --clusters; else "
+    "permute for --groups or a regression; else bootstrap]",
 )
 @options.alternative("two-sided")
 @click.option(
     "--resamples", default="10000", metavar="N|all", help="all enumerates labels or signs."
 )
 @click.option("--beta", default=0.05, help="The upper limit has confidence 1 - beta.")
+@click.option("--pooled", is_flag=True, help="Take p and bh from the resamples, not normal theory.")
 @options.seed
 @click.option("--workers", type=int, help="Cores to use; -1 for all.  [default: 1]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
@@ -86,6 +105,7 @@ def resample(
     run: Run,
     resamples: str,
     beta: float,
+    pooled: bool,
     seed: int | None,
     workers: int | None,
     scheduler: str | None,
@@ -95,8 +115,9 @@ def resample(
 
     With --samples-in rows it takes a row per subject, and writes a row per outcome.
 
-    Adds statistic, p, p_permutation, maxt, the local estimates fwer, bh, point and upper,
-    point_se, and the adjusted values adjusted_point and adjusted_upper.
+    Report adjusted_upper for the FDR and maxt for the FWER. It also adds statistic, p,
+    p_permutation, the local estimates fwer, bh, point and upper, point_se, adjusted_point and
+    adjusted_bh; and for a regression, estimate and se.
     """
     if scheduler and workers is not None:
         raise click.UsageError("give --workers or --scheduler, not both")
@@ -112,12 +133,14 @@ def resample(
             rng=seed,
             workers=executor,
             progress=sys.stderr.isatty(),
+            **({"pooled": True} if pooled else {}),
         )
-    added = {name: getattr(result, name) for name in FIELDS} | {"point_se": result.se}
-    added |= {f"adjusted_{name}": result.adjusted(name) for name in ("point", "upper")}
+    added = dict(design.coefficients()) if isinstance(design, fdrkit.Regression) else {}
+    added |= {name: getattr(result, name) for name in FIELDS} | {"point_se": result.se}
+    added |= {f"adjusted_{name}": result.adjusted(name) for name in ("point", "upper", "bh")}
     run.finish(
         added,
-        Findings(summary_of(result), "", [result.p]),
+        Findings.of(result, "statistic", "adjusted_upper", "maxt"),
         lambda figure: fdrkit.plot.local_estimates(result, figure.subplots()),
     )
 
@@ -126,6 +149,8 @@ def _design(
     run: Run,
     groups: str | None,
     blocks: str | None,
+    covariates: tuple[str, ...],
+    clusters: str | None,
     reference: str | None,
     correlate: str | None,
     one_sample: bool,
@@ -140,34 +165,54 @@ def _design(
         raise click.UsageError("give exactly one of --groups, --correlate and --one-sample")
     for flag, given, owner, fits in (
         ("--statistic", statistic, "--groups", groups),
-        ("--blocks", blocks, "--groups", groups),
+        ("--blocks", blocks, "--groups or --correlate", not one_sample),
+        ("--covariate", covariates, "--groups or --correlate", not one_sample),
+        ("--clusters", clusters, "--groups or --correlate", not one_sample),
         ("--reference", reference, "--groups", groups),
         ("--mu", mu is not None, "--one-sample", one_sample),
         ("--permute", permute, "--correlate", correlate),
-        ("--resampling", resampling, "--groups or --one-sample", not correlate),
     ):
         if given and not fits:
             raise click.UsageError(f"{flag} belongs to {owner}")
+    if permute and resampling:
+        raise click.UsageError("give --permute or --resampling, not both")
+    is_regression = bool(covariates or clusters or (correlate and blocks))
+    if is_regression and statistic:
+        raise click.UsageError("a regression has a robust t, so --statistic does not apply")
 
-    group, block = Variable("--groups", groups or ""), Variable("--blocks", blocks or "")
-    y = Variable("--correlate", correlate or "", "numbers")
-    study = read_study(run, [v for v in (group, y, block) if v.text], Arrangement(**arrangement))
-    side = alternative or "two-sided"
-    if correlate:
-        return fdrkit.Correlation(
-            study.data, study.values[y], alternative=side, replace=not permute
-        )
+    x = (
+        Variable("--groups", groups)
+        if groups
+        else Variable("--correlate", correlate or "", "numbers")
+    )
+    block, cluster = Variable("--blocks", blocks or ""), Variable("--clusters", clusters or "")
+    adjusted_for = [Variable("--covariate", text, "either") for text in dict.fromkeys(covariates)]
+    variables = [v for v in (x, block, cluster, *adjusted_for) if v.text]
+    study = read_study(run, variables, Arrangement(**arrangement))
+    side, resampling = alternative or "two-sided", "permute" if permute else resampling
     if one_sample:
         return fdrkit.OneSample(
             study.data, mu=mu or 0.0, alternative=side, resampling=resampling or "bootstrap"
         )
+    if is_regression:
+        regression: fdrkit.Regression = run.call(
+            fdrkit.Regression,
+            study.data,
+            _groups(study, x, reference) if groups else study.values[x],
+            covariates=_covariates(study, adjusted_for),
+            clusters=study.values.get(cluster),
+            blocks=study.values.get(block),
+            alternative=side,
+            resampling=resampling,
+        )
+        return regression
+    if correlate:
+        return fdrkit.Correlation(
+            study.data, study.values[x], alternative=side, resampling=resampling
+        )
     if blocks:
         study = _without_unpaired(run, study, block)
-    labels = study.values[group]
-    if reference is not None:
-        names = sorted(set(labels))
-        first = label_among(names, "--reference", reference, study.codes)
-        labels = labels.astype(pd.CategoricalDtype(sorted(names, key=lambda name: name != first)))
+    labels = _groups(study, x, reference)
     if (count := labels.nunique()) > 2:
         if statistic or alternative or resampling not in (None, "permute"):
             raise click.UsageError(
@@ -183,6 +228,22 @@ def _design(
         resampling=resampling or "permute",
         blocks=study.values.get(block),
     )
+
+
+def _groups(study: Study, groups: Variable, reference: str | None) -> Series:
+    """As categories, with the one that is subtracted first."""
+    labels = study.values[groups]
+    names = sorted(set(labels))
+    if reference is not None:
+        first = label_among(names, "--reference", reference, study.codes)
+        names.sort(key=lambda name: name != first)
+    return labels.astype(pd.CategoricalDtype(names))
+
+
+def _covariates(study: Study, variables: list[Variable]) -> pd.DataFrame | None:
+    columns = [study.values[v] for v in variables]
+    names = [f"covariate {j}" if c.name is None else c.name for j, c in enumerate(columns, 1)]
+    return pd.concat(columns, axis=1).set_axis(names, axis=1) if columns else None
 
 
 def _without_unpaired(run: Run, study: Study, block: Variable) -> Study:

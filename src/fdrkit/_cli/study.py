@@ -139,7 +139,7 @@ def _from_columns(
             if v.is_numeric(texts)
             else group_labels(texts, table.options, data.columns)
         )
-        values[v] = pd.Series(listed, data.columns, name=v.flag)
+        values[v] = pd.Series(listed, data.columns)
     return Study(data, values, codes)
 
 

@@ -59,6 +59,9 @@ class Blocked(Scheme):
     block: Array
 
     assumption = "independent blocks, within which the samples are exchangeable"
+    resampled_by = "permuting the group labels within blocks"
+    null_hypothesis = "within each block the groups have the same distribution"
+    weaker_test = "to test only for equal means, use the bootstrap of Regression"
 
     @cached_property
     def plans(self) -> Plans:

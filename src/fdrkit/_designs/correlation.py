@@ -37,6 +37,13 @@ class Correlation(MatrixDesign[Values]):
     replace : bool
         Draw `y` with replacement, as the paper does; `resample_fdr` then warns below 10
         samples. False permutes it, which is exact at any size.
+    resampling : {"bootstrap", "permute"}, optional
+        The same choice as `replace`, in the words of the other designs.
+
+    See Also
+    --------
+    resample_fdr : Runs the design.
+    Regression : Takes covariates and clusters, and allows for a variance that changes with `y`.
     """
 
     @overload
@@ -47,6 +54,7 @@ class Correlation(MatrixDesign[Values]):
         *,
         alternative: str = ...,
         replace: bool = ...,
+        resampling: str | None = ...,
     ) -> None: ...
     @overload
     def __init__(
@@ -56,6 +64,7 @@ class Correlation(MatrixDesign[Values]):
         *,
         alternative: str = ...,
         replace: bool = ...,
+        resampling: str | None = ...,
     ) -> None: ...
     @remembering
     def __init__(
@@ -65,9 +74,15 @@ class Correlation(MatrixDesign[Values]):
         *,
         alternative: str = "two-sided",
         replace: bool = True,
+        resampling: str | None = None,
     ) -> None:
         alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
         checks.flags(replace=replace)
+        if resampling is not None:
+            drawn = checks.choice("resampling", resampling, ("bootstrap", "permute")) == "bootstrap"
+            if drawn and not replace:
+                raise checks.OptionError('resampling="bootstrap" contradicts replace=False')
+            replace = drawn
         covariate, layout = as_floats("y", matrix.per_sample("y", y))
         checks.require("y", covariate, layout, np.isinf(covariate), "be finite")
         if covariate.size < 3:
@@ -80,7 +95,7 @@ class Correlation(MatrixDesign[Values]):
             PearsonR(
                 matrix,
                 alternative,
-                name=f"Pearson's r, y {'drawn with replacement' if replace else 'permuted'}",
+                name="Pearson's r",
                 y=(covariate - covariate.mean()) / covariate.std(),
                 y_rounding=float(input_rounding(covariate[None], layout.epsilon)[0]),
                 replace=bool(replace),
@@ -94,10 +109,21 @@ class PearsonR(Scheme):
     y_rounding: float
     replace: bool
 
+    null_hypothesis = "the values have the same distribution whatever y is"
+    weaker_test = "to test only for no correlation, use the bootstrap of Regression"
+
+    @property
+    def resampled_by(self) -> str:
+        return "drawing y with replacement" if self.replace else "permuting y"
+
     @property
     def assumption(self) -> str:
-        shape = ", y not far from normal" * self.replace
-        return f"independent samples{shape}, and null rows independent of y, not just uncorrelated"
+        samples = (
+            "many independent samples, y not far from normal"
+            if self.replace
+            else "independent samples"
+        )
+        return f"{samples}, and null rows independent of y, not just uncorrelated"
 
     @property
     def plans(self) -> Plans:
@@ -117,7 +143,7 @@ class PearsonR(Scheme):
             return []
         return [
             f"{self.y.size} samples are too few for the bootstrap, which needs "
-            f"{FEWEST_FOR_BOOTSTRAP}; permuting y (replace=False) is exact"
+            f'{FEWEST_FOR_BOOTSTRAP}. Permuting y, with resampling="permute", is exact.'
         ]
 
     @cached_property

@@ -20,7 +20,8 @@ from fdrkit._designs.spread import spread_doubts
 class KSample(MatrixDesign[Values]):
     """Test in every row whether the groups' means differ, by F, as multtest's "f" and "blockf".
 
-    The labels are permuted, which is exact if the groups are exchangeable, so have equal variances.
+    The labels are permuted. That is an exact test that the groups have the same distribution, and
+    can reject equal means far too often when they differ in spread or shape.
 
     Parameters
     ----------
@@ -31,6 +32,11 @@ class KSample(MatrixDesign[Values]):
     blocks : array_like or Series, optional
         Each column's block, such as its patient. F is then that of the additive model, and labels
         are permuted within blocks. A block with a missing value is dropped, row by row.
+
+    See Also
+    --------
+    resample_fdr : Runs the design.
+    TwoSample : Two groups.
 
     Examples
     --------
@@ -56,7 +62,7 @@ class KSample(MatrixDesign[Values]):
     ) -> None:
         matrix = DataMatrix.checked(data)
         group, names = matrix.groups(groups, "at least two")
-        name = f"F of {len(names)} groups"
+        name = f"the F of {len(names)} groups"
         if blocks is None:
             super().__init__(OneWayF(matrix, "greater", name, group, names))
         else:
@@ -70,7 +76,10 @@ class OneWayF(Scheme):
     group: Array
     group_names: list[Any]
 
-    assumption = "exchangeable groups: equal variances too"
+    resampled_by = "permuting the group labels"
+    null_hypothesis = "all groups have the same distribution"
+    weaker_test = 'to test only for equal means, compare two at a time with resampling="bootstrap"'
+    assumption = "exchangeable groups under the null, so equal variances and shapes"
     is_squared = True
 
     @property

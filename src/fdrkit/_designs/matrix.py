@@ -40,6 +40,13 @@ class DataMatrix:
         return DataMatrix, (self.values, self.layout, self.samples)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
     def n_samples(self) -> int:
         return int(self.values.shape[1])
 
@@ -75,10 +82,12 @@ class DataMatrix:
                 f"{name} has {len(series)} values, but data has {self.n_samples} columns"
             )
         if (missing := series.isna().to_numpy()).any():
-            position = int(missing.argmax())
-            column = position if self.samples is None else self.samples.tolist()[position]
+            column = self.sample_name(int(missing.argmax()))
             raise ValueError(f"{name} is missing for column {column!r}")
         return series
+
+    def sample_name(self, position: int) -> Any:
+        return position if self.samples is None else self.samples.tolist()[position]
 
     def groups(self, groups: Data, wanted: str) -> tuple[Array, list[Any]]:
         """Each column's group as a number, and their names: sorted, or in a Categorical's order."""

@@ -40,6 +40,11 @@ class OneSample(MatrixDesign[Values]):
         "bootstrap" draws the centred columns with replacement. It is approximate, and
         `resample_fdr` warns below 10 samples. "signs" flips the sign of each column of
         ``data - mu``, which is exact at any size if the data are symmetric about their mean.
+
+    See Also
+    --------
+    resample_fdr : Runs the design.
+    TwoSample : Takes pairs as blocks.
     """
 
     @overload
@@ -75,7 +80,7 @@ class OneSample(MatrixDesign[Values]):
         if matrix.n_samples < (2 if signs else 3):
             needs = "a t test needs at least two" if signs else "the bootstrap needs at least three"
             raise ValueError(f"{needs} samples; got {matrix.n_samples}")
-        name = f"{'t with flipped signs' if signs else 'bootstrap t'}, mu = {mu:g}"
+        name = f"Student's t, mu = {mu:g}"
         super().__init__((FlippedMean if signs else BootstrapMean)(matrix, alternative, name, mu))
 
 
@@ -93,7 +98,13 @@ class Mean(Scheme):
 
 
 class FlippedMean(Mean):
+    resampled_by = "flipping signs"
+    weaker_test = 'to test only the mean, use resampling="bootstrap"'
     assumption = "independent samples, each symmetric about its mean"
+
+    @property
+    def null_hypothesis(self) -> str:
+        return f"the values are symmetric about {self.mu:g}"
 
     @property
     def plans(self) -> Plans:
@@ -123,7 +134,12 @@ def _flipped_t(sums: Array, sizes: Array, no_variance: float) -> None:
 
 
 class BootstrapMean(Mean):
+    resampled_by = "the bootstrap"
     assumption = "independent samples, many and not far from normal"
+
+    @property
+    def null_hypothesis(self) -> str:
+        return f"the mean is {self.mu:g}"
 
     @property
     def plans(self) -> Plans:
@@ -134,9 +150,9 @@ class BootstrapMean(Mean):
         if fewest >= FEWEST_FOR_BOOTSTRAP:
             return []
         return [
-            f"{fewest} samples are too few for the bootstrap, which needs {FEWEST_FOR_BOOTSTRAP}: "
-            "its p-values can be far too small, and it can miss even huge effects; "
-            'resampling="signs" is exact for symmetric data'
+            f"{fewest} samples are too few for the bootstrap, which needs {FEWEST_FOR_BOOTSTRAP}. "
+            "Its p-values can be far too small, and it can miss even huge effects. If the data are "
+            'symmetric about their mean, resampling="signs" is exact.'
         ]
 
     def _statistics(self, plans: Array) -> Array:

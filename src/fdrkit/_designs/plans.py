@@ -119,6 +119,19 @@ class BootstrapWeights(Plans):
 
 
 @dataclass(frozen=True, eq=False)
+class BootstrapWithinGroups(Plans):
+    """How many times each sample is drawn, when each of two groups keeps its size."""
+
+    in_second: Array
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        plans = np.empty((size, self.in_second.size))
+        for own in (~self.in_second, self.in_second):
+            plans[:, own] = BootstrapWeights(int(own.sum())).draw(rng, size)
+        return plans
+
+
+@dataclass(frozen=True, eq=False)
 class BootstrapValues(Plans):
     """`values` drawn with replacement."""
 

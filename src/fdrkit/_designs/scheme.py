@@ -10,6 +10,7 @@ import scipy
 
 from fdrkit._core.face import Face, record_of
 from fdrkit._core.labels import Layout
+from fdrkit._core.origin import HasOrigin
 from fdrkit._core.types import Array, Values
 from fdrkit._designs.matrix import DataMatrix, centred, unit_columns
 from fdrkit._designs.plans import ListablePlans, Plans
@@ -19,7 +20,7 @@ from fdrkit._designs.plans import ListablePlans, Plans
 class Scheme(ABC):
     matrix: DataMatrix
     alternative: str
-    # The statistic and the resampling, as the summary names them.
+    # The statistic, as the summary names it.
     name: str
 
     # Whether one of the plans gives the observed statistics back.
@@ -39,10 +40,35 @@ class Scheme(ABC):
     @abstractmethod
     def assumption(self) -> str: ...
 
+    @property
+    @abstractmethod
+    def null_hypothesis(self) -> str:
+        """What is tested in each row, as a clause."""
+
+    @property
+    def weaker_test(self) -> str:
+        """If the null hypothesis says more than users may mean, what they can use instead."""
+        return ""
+
+    @property
+    @abstractmethod
+    def resampled_by(self) -> str:
+        """The words that follow "resampled by"."""
+
+    @property
+    def most_at_once(self) -> int:
+        """How many plans `statistics` may be given."""
+        return 1024
+
     @cached_property
     def observed(self) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._observed()
+
+    @cached_property
+    def without_variation(self) -> Array:
+        """The rows that have no statistic because there is nothing in them to resample."""
+        return np.asarray(np.isnan(self.observed) & ~self._unit.any(axis=0))
 
     def only(self, rows: Array | slice) -> "Scheme":
         """For these rows, in this order."""
@@ -102,7 +128,7 @@ class Scheme(ABC):
         return 2 * p if self.alternative == "two-sided" else p
 
 
-class MatrixDesign(Face[Scheme], Generic[Values]):
+class MatrixDesign(Face[Scheme], HasOrigin, Generic[Values]):
     #: Whether the resamples are equally likely rearrangements, which can be enumerated.
     permutation = False
 
@@ -115,16 +141,22 @@ class MatrixDesign(Face[Scheme], Generic[Values]):
         return cast(Values, self._record.matrix.layout.restore(self._record.observed.copy()))
 
     def resample(self, rng: np.random.Generator, size: int) -> Array:
-        """Null statistics, a row per resample."""
-        return self._record.statistics(self._record.plans.draw(rng, size))
+        """Null statistics, a row per resample; NaN for a row that has no variation."""
+        null = self._record.statistics(self._record.plans.draw(rng, size))
+        null[:, self._record.without_variation] = np.nan
+        return null
 
     def p_value(self, statistic: Array) -> Array | None:
         """The p-values of normal theory, or None if the rows share no null distribution."""
         return self._record.p_values(statistic)
 
+    def _kept_arguments(self) -> dict[str, DataMatrix]:
+        return {"data": self._record.matrix}
+
     def __repr__(self) -> str:
         rows, samples = self._record.matrix.values.shape
-        return f"{type(self).__name__}({self._record.name}, {rows:,} rows x {samples:,} samples)"
+        how = f"{self._record.name}; by {self._record.resampled_by}"
+        return f"{type(self).__name__}({how}; {rows:,} rows x {samples:,} samples)"
 
 
 def scheme_of(design: object) -> Scheme | None:

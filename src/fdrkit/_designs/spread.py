@@ -23,9 +23,9 @@ def spread_doubts(values: Array, group: Array, names: list[Any]) -> list[str]:
         return []
     wide, narrow, ratio = found
     return [
-        f"the groups' variances differ: over all rows, the standard deviation of {names[wide]!r} "
+        f"The groups' variances differ: over all rows, the standard deviation of {names[wide]!r} "
         f"is about {ratio:.2g} times that of {names[narrow]!r}. Permuting then rejects equal means "
-        "far too often"
+        "far too often."
     ]
 
 

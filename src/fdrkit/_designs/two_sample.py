@@ -1,37 +1,26 @@
-"""Two groups of samples, resampled by permuting their labels or flipping their residuals."""
+"""Two groups of samples, with or without blocks."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, overload
+from collections.abc import Callable
+from typing import overload
 
 import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
-from fdrkit._core.compiled import compiled
 from fdrkit._core.origin import remembering
-from fdrkit._core.rounding import last_place, midranks
 from fdrkit._core.types import Array, PerSample, Plain, Series, Values
 from fdrkit._designs.blocked import BlockedT, checked_blocks
 from fdrkit._designs.matrix import (
-    NO_VARIANCE,
     DataMatrix,
-    centred,
-    row_means,
-    studentised,
 )
-from fdrkit._designs.plans import Permutations, Plans, Signs
 from fdrkit._designs.scheme import MatrixDesign, Scheme
-from fdrkit._designs.spread import spread_doubts
+from fdrkit._designs.two_groups import BootstrappedGroups, FlippedResiduals, PermutedLabels
 
-STATISTICS = ("welch", "t", "wilcoxon")
-RESAMPLINGS = ("permute", "signs")
-LEAST_EXTREME = {"two-sided": 0.0, "greater": -np.inf, "less": np.inf}
-# By the largest size of the smaller group, from the manual's calibration table.
-SMALL_GROUP_RATES = {
-    3: "0.13 at 0.01, 0.15 at 0.05 and 0.16 at 0.1",
-    5: "0.06 at 0.01 and 0.08 at 0.05",
-    9: "0.03 at 0.01 and 0.06 at 0.05",
+STATISTICS = {"welch": "Welch's t", "t": "the pooled t", "wilcoxon": "Wilcoxon's rank sum"}
+SCHEMES: dict[str, Callable[..., Scheme]] = {
+    "permute": PermutedLabels,
+    "signs": FlippedResiduals,
+    "bootstrap": BootstrappedGroups,
 }
 
 
@@ -50,18 +39,26 @@ class TwoSample(MatrixDesign[Values]):
     statistic : {"welch", "t", "wilcoxon"}
         Welch's t, the pooled t, or the rank sum standardised without a correction for ties.
     alternative : {"two-sided", "greater", "less"}
-    resampling : {"permute", "signs"}
-        "permute" shuffles the labels. It is exact if the groups are exchangeable, which means
-        equal variances too, even with Welch's t; `resample_fdr` warns when the rows say
-        otherwise. "signs" flips each sample's residual from its group's mean. It is approximate,
-        allows unequal variances, and is best with Welch's t.
+    resampling : {"permute", "signs", "bootstrap"}
+        "permute" shuffles the labels. It is an exact test that the groups have the same
+        distribution, and can reject equal means far too often when they differ in spread or
+        shape, even with Welch's t. "bootstrap" centres each group and draws within it. It tests
+        only for equal means. It has little power with small or skewed groups, and with only a few
+        skewed rows it can exceed its level. "signs" flips each sample's residual from its group's
+        mean. It tests for equal means if each group is symmetric, and fails if they are skewed.
     blocks : array_like or Series, optional
         Each column's pair or block. Labels are then permuted within blocks, which for pairs flips
         the signs of the differences. The statistic is the t of the additive model, which for
         pairs is the paired t. A block with a missing value is dropped, row by row.
+
+    See Also
+    --------
+    resample_fdr : Runs the design.
+    Regression : The same comparison with covariates or clusters.
+    KSample : More than two groups.
     """
 
-    #: Always true: both ways of resampling can be enumerated.
+    #: Whether the resamples can be enumerated: all but the bootstrap's can.
     permutation = True
 
     @overload
@@ -98,209 +95,31 @@ class TwoSample(MatrixDesign[Values]):
         blocks: PerSample | None = None,
     ) -> None:
         alternative, matrix = checks.alternative_name(alternative), DataMatrix.checked(data)
-        kind = checks.choice("statistic", statistic, STATISTICS)
-        signs = checks.choice("resampling", resampling, RESAMPLINGS) == "signs"
+        kind = checks.choice("statistic", statistic, [*STATISTICS])
+        how = checks.choice("resampling", resampling, [*SCHEMES])
         group, names = matrix.groups(groups, "two")
         if blocks is not None:
             block = checked_blocks(blocks, matrix, group, names)
-            name = f"{_blocked_name(block, kind, signs)}, {names[1]} minus {names[0]}"
+            name = f"{_blocked_name(block, kind, how)}, {names[1]} minus {names[0]}"
             super().__init__(BlockedT(matrix, alternative, name, group, block))
             return
-        if signs and kind == "wilcoxon":
-            raise ValueError('resampling="signs" flips residuals, so it takes welch or t')
-        name = f"{kind}{' with flipped residuals' * signs}, {names[1]} minus {names[0]}"
-        scheme = FlippedResiduals if signs else PermutedLabels
-        super().__init__(scheme(matrix, alternative, name, kind, group == 1, names))
+        if how != "permute" and kind == "wilcoxon":
+            raise ValueError(f'resampling="{how}" resamples residuals, so it takes welch or t')
+        name = f"{STATISTICS[kind]}, {names[1]} minus {names[0]}"
+        super().__init__(SCHEMES[how](matrix, alternative, name, kind, group == 1, names))
 
 
-def _blocked_name(block: Array, kind: str, signs: bool) -> str:
+def _blocked_name(block: Array, kind: str, how: str) -> str:
+    if how == "bootstrap":
+        raise ValueError(
+            'resampling="bootstrap" draws within groups, so it takes no blocks; for pairs, give '
+            "their differences to OneSample, and for larger blocks use Regression"
+        )
     if kind == "wilcoxon":
         raise ValueError("blocks take a t statistic; for ranks, see wilcox_test(paired=True)")
     sizes = np.bincount(block)
     if (sizes == 2).all():
-        return f"paired t of {sizes.size} pairs"
-    if signs:
+        return f"the paired t of {sizes.size} pairs"
+    if how == "signs":
         raise ValueError('resampling="signs" goes with blocks only if they are all pairs')
-    return f"t within {sizes.size} blocks"
-
-
-@dataclass(frozen=True, eq=False)
-class TwoGroups(Scheme):
-    kind: str
-    in_second: Array
-    group_names: list[Any]
-
-    @cached_property
-    def _sizes(self) -> tuple[Array, Array]:
-        """`_group_sizes` of the observed labelling."""
-        return self._group_sizes(self.in_second[None] * 1.0)
-
-    def _groups(self) -> tuple[Array, Array]:
-        """Each group's standardised values, (rows, samples), with NaN for a missing one."""
-        unit = np.where(np.isnan(self.matrix.values), np.nan, self._unit.T)
-        return unit[:, ~self.in_second], unit[:, self.in_second]
-
-    def _group_sizes(self, in_second: Array) -> tuple[Array, Array]:
-        """For each labelling and row, how many values the two groups have."""
-        n2 = self.matrix.sum_over_present(in_second)
-        return self.matrix.sum_over_present(np.ones((1, in_second.shape[1]))) - n2, n2
-
-    def _observed(self) -> Array:
-        # Two passes, since the sums that serve the resamples lose digits when t is huge.
-        first, second = self._groups()
-        w1, w2 = self._variance_weights(*(n[0] for n in self._sizes))
-        variance = w1 * (centred(first) ** 2).sum(axis=1) + w2 * (centred(second) ** 2).sum(axis=1)
-        return studentised(row_means(second) - row_means(first), variance, NO_VARIANCE * (w1 + w2))
-
-    def _variance_weights(self, n1: Array, n2: Array) -> tuple[Array, Array]:
-        return _variance_weights(n1, n2, self.kind == "welch")
-
-
-def _variance_weights(n1: Any, n2: Any, welch: bool) -> tuple[Any, Any]:
-    """The squared standard error per unit of each group's sum of squares."""
-    if welch:
-        return 1 / (n1 * (n1 - 1)), 1 / (n2 * (n2 - 1))
-    pooled = (1 / n1 + 1 / n2) / (n1 + n2 - 2)
-    return pooled, pooled
-
-
-_compiled_weights = compiled(_variance_weights)
-
-
-class PermutedLabels(TwoGroups):
-    assumption = "exchangeable groups: equal variances too, even with Welch's t"
-
-    @property
-    def plans(self) -> Plans:
-        return Permutations(self.in_second.astype(float))
-
-    def p_values(self, statistic: Array) -> Array | None:
-        return self._student_p(
-            statistic, self._degrees_of_freedom(lost=2) if self.kind == "t" else None
-        )
-
-    def rounding(self) -> Array:
-        return np.zeros(len(self.matrix.values)) if self.kind == "wilcoxon" else super().rounding()
-
-    def doubts(self) -> list[str]:
-        doubts = spread_doubts(self.matrix.values, self.in_second.astype(int), self.group_names)
-        return [f'{doubt}; resampling="signs" allows for it' for doubt in doubts]
-
-    @cached_property
-    def _unit(self) -> Array:
-        if self.kind != "wilcoxon":
-            return super()._unit
-        values = self.matrix.values
-        # Centred midranks are halves, so equal rank sums are exactly equal.
-        ranks = midranks(values, last_place(values, self.matrix.layout.epsilon) / 2)
-        return np.ascontiguousarray(centred(ranks).T)
-
-    def _observed(self) -> Array:
-        if self.kind != "wilcoxon":
-            return super()._observed()
-        return np.asarray(self._rank_sums(self.in_second[None] * 1.0, *self._sizes)[0])
-
-    def _rank_sums(self, plans: Array, n1: Array, n2: Array) -> Array:
-        return studentised(plans @ self._unit, n1 * n2 * (n1 + n2 + 1) / 12, 0)
-
-    def _statistics(self, plans: Array) -> Array:
-        welch, has_gaps = self.kind == "welch", self.matrix.present is not None
-        n1, n2 = self._group_sizes(plans) if has_gaps else self._sizes
-        if self.kind == "wilcoxon":
-            statistics = self._rank_sums(plans, n1, n2)
-        else:
-            full = float((~self.in_second).sum()), float(self.in_second.sum())
-            # Where the groups' weights are equal, it does not matter which has which squares.
-            unequal = welch and (has_gaps or full[0] != full[1])
-            statistics = plans @ self._unit
-            squares = plans @ self._squares if unequal else None
-            _permuted_t(
-                statistics, squares, full, (n1, n2) if has_gaps else None, welch, NO_VARIANCE
-            )
-        if has_gaps:
-            # As in multtest, a labelling that leaves a group too few values is never extreme.
-            statistics[np.minimum(n1, n2) < (2 if welch else 1)] = LEAST_EXTREME[self.alternative]
-        return statistics
-
-
-@compiled
-def _permuted_t(
-    sums: Array,
-    squares: Array | None,
-    full_sizes: tuple[float, float],
-    sizes: tuple[Array, Array] | None,
-    welch: bool,
-    no_variance: float,
-) -> None:
-    """In place, from the second group's sums. `sizes` replace `full_sizes` if values are missing.
-
-    A row sums to 0 and its squares to 1, so the first group's sums follow from the second's.
-    """
-    for b in range(len(sums)):
-        for row in range(sums.shape[1]):
-            n1, n2 = full_sizes if sizes is None else (sizes[0][b, row], sizes[1][b, row])
-            w1, w2 = _compiled_weights(n1, n2, welch)
-            variance = w1 - sums[b, row] ** 2 * (w1 / n1 + w2 / n2)
-            if squares is not None:
-                variance += squares[b, row] * (w2 - w1)
-            error = np.sqrt(variance if variance > no_variance * (w1 + w2) else np.nan)
-            sums[b, row] = sums[b, row] * (1 / n1 + 1 / n2) / error
-
-
-class FlippedResiduals(TwoGroups):
-    assumption = "independent samples, each symmetric about its group's mean"
-    # Unflipped residuals have equal means: their t is 0, not the observed one.
-    lists_observed = False
-
-    @property
-    def plans(self) -> Plans:
-        return Signs(self.matrix.n_samples)
-
-    def cautions(self) -> list[str]:
-        smaller = min(int(self.in_second.sum()), int((~self.in_second).sum()))
-        cautions = [
-            f"signs is approximate, and with a group of {smaller} samples it misses low levels: "
-            f"such groups had error rates of up to {rates}"
-            for most, rates in SMALL_GROUP_RATES.items()
-            if smaller <= most
-        ][:1]
-        if self.kind == "t" and 2 * smaller != self.in_second.size:
-            cautions.append(
-                "with unequal groups the pooled t is worse than Welch's: groups of 4 and 12 had "
-                "error rates of up to 0.08 at 0.01, 0.13 at 0.05 and 0.16 at 0.1"
-            )
-        return cautions
-
-    @cached_property
-    def _residuals(self) -> tuple[Array, Array]:
-        """(samples, rows) for each group."""
-        first, second = (np.ascontiguousarray(centred(part).T) for part in self._groups())
-        return first, second
-
-    @cached_property
-    def _unflipped_variance(self) -> Array:
-        weights = self._variance_weights(*self._sizes)
-        return np.asarray(
-            sum(w * (e**2).sum(axis=0) for w, e in zip(weights, self._residuals, strict=True))
-        )
-
-    def _statistics(self, plans: Array) -> Array:
-        (n1, n2), (first, second) = self._sizes, self._residuals
-        w1, w2 = self._variance_weights(n1, n2)
-        t: Array = plans[:, self.in_second] @ second
-        first_sums = plans[:, ~self.in_second] @ first
-        weights = np.broadcast_arrays(n1, n2, w1 * n1, w2 * n2, self._unflipped_variance)
-        _flipped_t(first_sums, t, np.concatenate(weights), NO_VARIANCE)
-        return t
-
-
-@compiled
-def _flipped_t(first_sums: Array, sums: Array, by_row: Array, no_variance: float) -> None:
-    """In place. Signs leave the squares as they are, so only the new means lower the variance."""
-    n1, n2, weight1, weight2, unflipped = by_row[0], by_row[1], by_row[2], by_row[3], by_row[4]
-    for b in range(len(sums)):
-        for row in range(sums.shape[1]):
-            mean1, mean2 = first_sums[b, row] / n1[row], sums[b, row] / n2[row]
-            variance = unflipped[row] - weight1[row] * mean1**2 - weight2[row] * mean2**2
-            error = np.sqrt(variance if variance > no_variance * unflipped[row] else np.nan)
-            sums[b, row] = (mean2 - mean1) / error
+    return f"the t within {sizes.size} blocks"

@@ -13,7 +13,7 @@ from fdrkit._core import checks
 from fdrkit._core.alignment import matching_order
 from fdrkit._core.face import record_of
 from fdrkit._core.labels import Layout, shared_layout
-from fdrkit._core.origin import remembering
+from fdrkit._core.origin import HasOrigin, remembering
 from fdrkit._core.result import PerTest, Summary
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Data, Index, Like, Numbers, Plain, Seed, Values
@@ -26,7 +26,7 @@ SUPPORT_MATCH = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class DiscretePValues(PerTest[Intervals], Generic[Values]):
+class DiscretePValues(PerTest[Intervals], HasOrigin, Generic[Values]):
     """P-values of discrete tests, each with the next smaller value its test can attain.
 
     The randomised p-value of a test is uniform on ``(p_prev, p]``. The exact tests return this

@@ -26,6 +26,9 @@ class Estimates:
     point: Array
     upper: Array
     se: Array
+    # The mean of R, and its standard error.
+    mean_count: Array
+    mean_count_se: Array
     # The share of resamples whose smallest p-value ties with the smallest observed one.
     tied_at_first: float
 
@@ -56,6 +59,8 @@ def estimates_from_sums(observed: Observed, sums: Sums, n_resamples: int, beta: 
     point = np.where(sums.within_surplus >= rank, sums.point_share / n_resamples, fwer[THRESHOLDS])
     r = observed.r[own]
     first = int(observed.r.searchsorted(1))
+    mean_count = sums.count / n_resamples
+    count_variance = np.maximum(sums.count_squared / n_resamples - mean_count**2, 0)
     return Estimates(
         fwer=fwer[own],
         bh=np.divide(observed.mx, r, out=np.zeros(r.size), where=r > 0),  # (7)
@@ -63,6 +68,8 @@ def estimates_from_sums(observed: Observed, sums: Sums, n_resamples: int, beta: 
         # Between p-values r stands still while (10) rises, so it peaks just below each of them.
         upper=np.maximum.accumulate(sums.upper_share / n_resamples)[own],
         se=_point_se(observed, sums, n_resamples, rank)[place],
+        mean_count=mean_count[place],
+        mean_count_se=np.sqrt(count_variance / n_resamples)[place],
         tied_at_first=float(fwer[first] - fwer[first - 1]) if 0 < first < fwer.size else 0.0,
     )
 

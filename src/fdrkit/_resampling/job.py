@@ -40,8 +40,9 @@ def as_scores(statistics: Array, alternative: str) -> Array:
     ]
 
 
-def block_size_for(m: int) -> int:
-    return min(1024, max(CELLS_PER_BLOCK // max(m, 1), min(32, (1 << 22) // max(m, 1)), 1))
+def block_size_for(m: int, scheme: Scheme | None) -> int:
+    most = 1024 if scheme is None else scheme.most_at_once
+    return min(most, max(CELLS_PER_BLOCK // max(m, 1), min(32, (1 << 22) // max(m, 1)), 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,9 @@ class Job:
 
     def tasks(self) -> list[range]:
         """Runs of blocks. They do not depend on the workers, so neither do the sums."""
-        m = max(self.rows.size, 1)
+        # With few rows and many samples, most of the work is in the plans.
+        n_samples = self.source.matrix.n_samples if isinstance(self.source, Scheme) else 0
+        m = max(self.rows.size, n_samples, 1)
         usual = min(self.n_resamples / USUAL_TASKS, MOST_CELLS_PER_TASK / m)
         per_task = max(usual, FEWEST_PER_TASK, FEWEST_CELLS_PER_TASK / m)
         blocks = range(math.ceil(self.n_resamples / self.block_size))
@@ -114,7 +117,7 @@ class Job:
         if not isinstance(self.source, Scheme):
             return 1
         wanted = min(RESAMPLES_PER_PRODUCT, MOST_POSITIONS // max(self.rows.size, 1))
-        return max(wanted // self.block_size, 1)
+        return max(min(wanted, self.source.most_at_once) // self.block_size, 1)
 
     @cached_property
     def _counter(self) -> PointCounter:

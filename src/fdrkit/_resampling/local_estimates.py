@@ -4,7 +4,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any, Generic, cast
+from typing import Any, ClassVar, Generic, cast
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,9 @@ from fdrkit._core.arrays import minimum_from_right
 from fdrkit._core.family import family_of_pvalues
 from fdrkit._core.labels import Layout, shared_layout
 from fdrkit._core.methods import POSITIVE_DEPENDENCE
-from fdrkit._core.result import Result, Summary, count_of_tests
-from fdrkit._core.types import Array, Like, Numbers, Plain, Values
+from fdrkit._core.result import PerTest, Summary, count_of_tests
+from fdrkit._core.types import Array, Data, Like, Numbers, Plain, Values
+from fdrkit._core.wording import counted, overshoots, were
 from fdrkit._resampling.counting import PointCounter, Points
 from fdrkit._resampling.estimates import Estimates, Observed, estimates_from_sums
 from fdrkit._resampling.packed_counts import panel_width_for
@@ -24,17 +25,19 @@ from fdrkit._resampling.quantiles import Brackets, quantile_rank
 from fdrkit._resampling.sums import Sums
 
 CELLS_AT_ONCE = 1 << 22
-ESTIMATORS = ("point", "upper", "bh", "fwer")
-CURVES = (*ESTIMATORS, "se")
+CURVES = ("point", "upper", "bh", "fwer", "se")
+# Those at which the summary counts rejections.
+LEVELS = (0.01, 0.05, 0.1)
 
 POINT_CAUTION = (
-    "point estimates the FDR but does not control it: with few or no false nulls, its FDR was "
-    "measured at up to 0.025 at 0.01, 0.075 at 0.05 and 0.13 at 0.1"
+    "point estimates the FDR but does not control it. In simulations with few or no real effects, "
+    f"its FDR was up to {overshoots({0.01: 0.025, 0.05: 0.075, 0.1: 0.13})}."
 )
 TIES_CAUTION = (
-    "upper can miss a low level when many resamples tie with the smallest p-value, as here: its "
-    "FDR was measured at up to 0.02 at 0.01"
+    "upper can exceed a low level when many resamples tie with the smallest p-value, as they do "
+    f"here. In simulations its FDR was then up to {overshoots({0.01: 0.02})}."
 )
+INDEPENDENT_SETS = "that the true nulls are independent of the real effects"
 # Ties in a smaller share of the resamples raise upper's error rate by less than that share.
 NOTABLE_TIES = 0.001
 
@@ -52,8 +55,11 @@ class EstimatesRecord:
     # What a design adds to the summary.
     cautions: Sequence[str] = ()
 
+    # Those that control an error rate come first.
+    estimators: ClassVar[tuple[str, ...]] = ("upper", "fwer", "bh", "point")
+
     def adjusted(self, estimator: str) -> Array:
-        estimate = getattr(self.estimates, checks.choice("estimator", estimator, ESTIMATORS))
+        estimate = getattr(self.estimates, checks.choice("estimator", estimator, self.estimators))
         return np.asarray(minimum_from_right(np.append(estimate, 1.0))[self.first_point])
 
     def public_fields(self, order: Array) -> dict[str, Any]:
@@ -63,7 +69,7 @@ class EstimatesRecord:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LocalEstimates(Result[EstimatesRecord], Generic[Values]):
+class LocalEstimates(PerTest[EstimatesRecord], Generic[Values]):
     """What `local_estimates` returns.
 
     Attributes
@@ -97,12 +103,16 @@ class LocalEstimates(Result[EstimatesRecord], Generic[Values]):
     def adjusted(self, estimator: str = "point") -> Values:
         """For each test, the least estimate at or above its p-value (1 if there is no such point).
 
-        `estimator` is "point", "upper", "bh" or "fwer".
+        `estimator` is "upper", "fwer", "bh" or "point"; for `resample_fdr`, also "maxt". The
+        default, "point", estimates the FDR but does not control it: report "upper" or "maxt".
         """
         return cast(Values, self._record.layout.restore(self._record.adjusted(estimator)))
 
     def reject(self, q: float = 0.05, estimator: str = "point") -> Values:
-        """Reject the tests up to the largest point whose estimate is at most `q`."""
+        """Reject the tests up to the largest point whose estimate is at most `q`.
+
+        `estimator` is one of those of `adjusted`.
+        """
         rejected = self._record.adjusted(estimator) <= checks.level(q, "q")
         return cast(Values, self._record.layout.restore(rejected))
 
@@ -111,19 +121,38 @@ class LocalEstimates(Result[EstimatesRecord], Generic[Values]):
             p=self.p, fwer=self.fwer, bh=self.bh, point=self.point, upper=self.upper, se=self.se
         )
 
-    def _decisions(self) -> dict[str, Array]:
-        return {name: self._record.adjusted(name) for name in ESTIMATORS}
+    def _ranking(self) -> list[Data]:
+        return [self.p]
 
-    def _facts(self) -> dict[str, str]:
-        record = self._record
+    def _columns_printed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[["p", "upper", "fwer"]]
+
+    def _rejected(self, estimator: str, level: float = 0.05) -> int:
+        return int(np.count_nonzero(self._record.adjusted(estimator) <= level))
+
+    def _findings(self) -> dict[str, str]:
+        record, (fdr, fwer) = self._record, self._record.estimators[:2]
         return {
-            "controls": "FDR (upper, bh) and FWER (fwer)",
-            "assumes": "subset pivotality; for point and upper, true nulls independent of false "
-            f"ones; for bh, {POSITIVE_DEPENDENCE}",
+            "rejected": f"{self._rejected(fdr):,} at an FDR of 0.05 ({fdr}), and "
+            f"{self._rejected(fwer):,} at an FWER of 0.05 ({fwer})",
             "tests": count_of_tests(record.first_point.size, record.layout.size),
-            "resamples": f"{self.n_resamples:,}; standard errors of point at most "
-            f"{record.estimates.se.max(initial=0):.2g}",
         }
+
+    def _what_was_done(self) -> dict[str, str]:
+        return {
+            "null": "the hypothesis under which p_star was drawn",
+            "resamples": f"{self.n_resamples:,}",
+            "controls": "the FDR (upper, bh) and the FWER (fwer)",
+            "assumes": f"subset pivotality; for upper and point, {INDEPENDENT_SETS}; for bh, "
+            + POSITIVE_DEPENDENCE,
+        }
+
+    def _details(self) -> dict[str, str]:
+        record = self._record
+        errors = record.estimates.se[record.first_point[record.adjusted("point") <= 0.05]]
+        if not errors.any():
+            return {}
+        return {"se of point": f"at most {errors.max():.2g} among its discoveries at 0.05"}
 
     def _cautions(self) -> list[str]:
         record = self._record
@@ -132,19 +161,35 @@ class LocalEstimates(Result[EstimatesRecord], Generic[Values]):
             cautions.append(TIES_CAUTION)
         if (record.estimates.fwer[record.points > 0] == 0).any():
             cautions.append(
-                "no resample reaches the smallest points, so an estimate of 0 means only below "
-                f"{1 / self.n_resamples:.2g}; adding p itself as a row of p_star allows for that"
+                "No resample reaches the smallest points, so an estimate of 0 means only below "
+                f"{1 / self.n_resamples:.2g}. Adding p itself as a row of p_star allows for that."
             )
         return cautions
 
     def _summary(self) -> Summary:
-        levels = (0.01, 0.05, 0.1)
-        rejected = {
-            name: [np.count_nonzero(adjusted <= q) for q in levels]
-            for name, adjusted in self._decisions().items()
-        }
-        table = pd.DataFrame(rejected, index=[f"rejected at {q:g}" for q in levels])
-        return Summary(self._record.title, self._facts(), table, self._cautions())
+        names = self._record.estimators
+        table = pd.DataFrame(
+            {name: [self._rejected(name, level) for level in LEVELS] for name in names},
+            index=pd.Index([f"{level:g}" for level in LEVELS], name="rejected at"),
+        )
+        facts = self._findings() | self._what_was_done()
+        return Summary(self._record.title, facts, table, self._cautions(), self._details())
+
+    def _in_words(self) -> str:
+        return (
+            f"We compared {counted(self._record.first_point.size, 'p-value')} with "
+            f"{self.n_resamples:,} sets of p-values resampled under the complete null hypothesis. "
+            + self._decisions_in_words("single-step")
+        )
+
+    def _decisions_in_words(self, adjustment: str) -> str:
+        fdr, fwer = (were(self._rejected(name)) for name in self._record.estimators[:2])
+        return (
+            f"At a false discovery rate of 0.05, {fdr} rejected by the resampling-based upper "
+            f"limit (Yekutieli & Benjamini 1999), which assumes {INDEPENDENT_SETS}. At a "
+            f"family-wise error rate of 0.05, {fwer} rejected by the {adjustment} adjustment "
+            "(Westfall & Young 1993). Both assume subset pivotality."
+        )
 
 
 def local_estimates(
@@ -167,6 +212,11 @@ def local_estimates(
     -------
     LocalEstimates
         With the estimates at each point, and each test's ``reject`` and ``adjusted``.
+
+    See Also
+    --------
+    resample_fdr : The same estimates from a data matrix.
+    fdrkit.plot.local_estimates : Their curves.
 
     References
     ----------
@@ -194,9 +244,9 @@ def local_estimates(
     points = points[order]
     # The upper limit's supremum runs over the observed p-values too, on the grid or not.
     thresholds = np.union1d(points, observed[observed <= points.max(initial=-1)])
-    counted = Points.of(thresholds, thresholds)
-    r = np.sort(observed).searchsorted(counted.values, side="right")
-    wanted = replace(counted, place=thresholds.searchsorted(points))
+    every = Points.of(thresholds, thresholds)
+    r = np.sort(observed).searchsorted(every.values, side="right")
+    wanted = replace(every, place=thresholds.searchsorted(points))
     estimates = _estimates(
         null, layout.present_positions(), Observed(wanted, r, observed.size * points), beta
     )

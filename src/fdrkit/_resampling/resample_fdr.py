@@ -1,16 +1,15 @@
 """Resampling-based FDR from a design."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fdrkit._adjust.sorting import unsort
 from fdrkit._core import checks, limits
 from fdrkit._core.labels import as_floats
 from fdrkit._core.streams import Streams
-from fdrkit._core.types import Array, Like, Plain, Seed, Values
+from fdrkit._core.types import Array, Like, Plain, Seed
 from fdrkit._core.warning import warn
 from fdrkit._designs.plans import ListablePlans
 from fdrkit._designs.protocol import ResamplingDesign
@@ -18,66 +17,13 @@ from fdrkit._designs.scheme import is_built_in, scheme_of
 from fdrkit._resampling.counting import Points
 from fdrkit._resampling.estimates import Observed
 from fdrkit._resampling.job import Job, as_scores, block_size_for
-from fdrkit._resampling.local_estimates import EstimatesRecord, LocalEstimates
+from fdrkit._resampling.parametric import parametric_doubts, parametric_pvalues
 from fdrkit._resampling.passes import Passes
+from fdrkit._resampling.result import ResamplingRecord, ResamplingResult
 from fdrkit._resampling.workers import runner
 
 MOST_LISTED = 1_000_000
 NEAR_TIE = 1e-12
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ResamplingRecord(EstimatesRecord):
-    design: ResamplingDesign
-    job: Job
-    # Whether p comes from the resamples of all rows, for want of a parametric one.
-    pooled: bool
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ResamplingResult(LocalEstimates[Values]):
-    """What `resample_fdr` returns. It has the fields of `LocalEstimates` too.
-
-    ``p`` is parametric where all rows share one null distribution, and otherwise pooled over the
-    resamples of all rows.
-
-    Attributes
-    ----------
-    statistic : ndarray or Series
-        Each row's observed statistic.
-    p_permutation : ndarray or Series
-        Its own resampling p-value.
-    maxt : ndarray or Series
-        Westfall and Young's step-down adjustment.
-    """
-
-    _record: ResamplingRecord
-    statistic: Values
-    p_permutation: Values
-    maxt: Values
-
-    def to_frame(self) -> pd.DataFrame:
-        table = super().to_frame()
-        table.insert(0, "statistic", np.asarray(self.statistic))
-        return table.assign(
-            p_permutation=np.asarray(self.p_permutation), maxt=np.asarray(self.maxt)
-        )
-
-    def _decisions(self) -> dict[str, Array]:
-        return super()._decisions() | {"maxt": np.asarray(self.maxt)}
-
-    def _facts(self) -> dict[str, str]:
-        job, scheme = self._record.job, scheme_of(self._record.design)
-        facts = super()._facts()
-        facts["controls"] = "FDR (upper, bh) and FWER (fwer, maxt)"
-        source = "pooled over the resamples of all rows" if self._record.pooled else "parametric"
-        if scheme:
-            facts["assumes"] = f"{scheme.assumption}; {facts['assumes']}"
-            source += "" if self._record.pooled else ", so p and bh assume normal data"
-        if job.listed:
-            facts["resamples"] = f"all {self.n_resamples:,} {job.listed.noun}"
-        name = scheme.name if scheme else type(self._record.design).__name__
-        return {"statistic": f"{name}; {job.alternative}", "p": source} | facts
 
 
 def resample_fdr(
@@ -88,6 +34,7 @@ def resample_fdr(
     rng: Seed = None,
     workers: int | Executor = 1,
     progress: bool = False,
+    pooled: bool = False,
 ) -> ResamplingResult[Like]:
     """FDR and FWER estimates for correlated tests, by resampling under the complete null.
 
@@ -96,7 +43,7 @@ def resample_fdr(
 
     Parameters
     ----------
-    design : TwoSample, KSample, OneSample, Correlation or any ResamplingDesign
+    design : TwoSample, KSample, OneSample, Correlation, Regression or any ResamplingDesign
     n_resamples : int or "all"
         "all" enumerates a design that permutes or flips signs, in at most 1,000,000 ways. The
         data count as one resample, so no p-value is 0.
@@ -108,34 +55,46 @@ def resample_fdr(
         A number of cores (-1 for all), or an executor such as Dask's ``client.get_executor()``.
     progress : bool
         Show a progress bar on standard error.
+    pooled : bool
+        Take ``p``, and so ``bh``, from the resamples of all rows even where the design has
+        parametric p-values, which assume normal data.
 
     Returns
     -------
     ResamplingResult
-        Everything of `local_estimates`, with each row's statistic and resampled p-values.
+        Report ``upper`` for the FDR and ``maxt`` for the FWER. It has everything of
+        `local_estimates`, with each row's statistic and resampled p-values.
 
     Warns
     -----
-    UserWarning
-        If the groups of a permuted design differ in variance, or a bootstrap has too few samples.
+    FdrkitWarning
+        If the groups of a permuted design differ in variance, or a bootstrap has too few samples;
+        and if the resamples show that the parametric p-values are too small where ``bh`` rejects.
+
+    See Also
+    --------
+    TwoSample, KSample, OneSample, Correlation, Regression : The designs.
+    local_estimates : The same estimates from null p-values made elsewhere.
 
     References
     ----------
-    Yekutieli & Benjamini (1999), J. Statist. Plann. Inference 82, 171-196.
+    Yekutieli & Benjamini (1999), J. Statist. Plann. Inference 82, 171-196. Westfall & Young (1993),
+    Resampling-Based Multiple Testing.
 
     Examples
     --------
     >>> from fdrkit import TwoSample
     >>> data = [[1, 2, 3, 7, 8, 9], [5, 1, 4, 2, 6, 3]]
-    >>> resample_fdr(TwoSample(data, list("aaabbb")), n_resamples="all").p_permutation
+    >>> resample_fdr(TwoSample(data, list("aaabbb")), n_resamples="all").maxt
     array([0.1, 1. ])
     """
     if not isinstance(design, ResamplingDesign):
         raise TypeError(
-            "design must be a TwoSample, KSample, OneSample or Correlation, or have the "
-            f"methods statistic() and resample(rng, size); got {type(design).__name__}"
+            "design must be a TwoSample, KSample, OneSample, Correlation or Regression, or have "
+            f"the methods statistic() and resample(rng, size); got {type(design).__name__}"
         )
     beta = checks.level(beta, "beta")
+    checks.flags(progress=progress, pooled=pooled)
     count, listed = resample_count(design, n_resamples)
     alternative = checks.alternative_name(getattr(design, "alternative", "greater"))
     observed, layout = as_floats("the design's statistic", design.statistic())
@@ -149,10 +108,11 @@ def resample_fdr(
     slack = tie_slack(design, rows, scores)
     points = Points.of(np.maximum.accumulate(scores + slack), scores - slack)
     streams = Streams.from_seed(rng)
-    scheme, size = scheme_of(design), block_size_for(observed.size)
+    scheme = scheme_of(design)
+    size = block_size_for(observed.size, scheme)
     source = scheme.only(rows) if scheme and (listed or is_built_in(design)) else design
     job = Job(source, alternative, observed.copy(), rows, points, count, size, streams, listed)
-    parametric = _parametric_pvalues(design, job)
+    parametric = None if pooled else parametric_pvalues(design, job)
     for doubt in (doubts := scheme.doubts() if scheme else []):
         warn(doubt)
 
@@ -164,6 +124,9 @@ def resample_fdr(
         estimates = passes.estimates(Observed(points, r, p.size * p, parametric is None))
     if listed:
         estimates = replace(estimates, se=np.zeros(p.size))
+    for doubt in [] if parametric is None else parametric_doubts(job, estimates, r[points.own]):
+        doubts.append(doubt)
+        warn(doubt)
 
     record = ResamplingRecord(
         points=p,
@@ -174,15 +137,17 @@ def resample_fdr(
         title="Resampling-based FDR",
         cautions=doubts + (scheme.cautions() if scheme else []),
         design=design,
-        job=job,
+        # Without the working arrays that it has cached.
+        job=replace(job),
         pooled=parametric is None,
+        maxt=unsort(tallies.maxt(), order),
     )
     return ResamplingResult(
         **record.public_fields(order),
         n_resamples=count,
         statistic=layout.restore(layout.strip(observed).copy()),
         p_permutation=layout.restore(unsort(tallies.p_permutation(), order)),
-        maxt=layout.restore(unsort(tallies.maxt(), order)),
+        maxt=layout.restore(record.adjusted("maxt")),
         _record=record,
     )
 
@@ -225,17 +190,3 @@ def tie_slack(design: ResamplingDesign, rows: Array, statistics: Array) -> Array
     rounding = scheme.rounding()[rows]
     rounding = np.maximum(rounding, np.median(rounding))
     return np.asarray(np.maximum(size, 1) * np.maximum(rounding, arithmetic))
-
-
-def _parametric_pvalues(design: ResamplingDesign, job: Job) -> Array | None:
-    p_value = getattr(design, "p_value", None)
-    answer = None if p_value is None else p_value(job.observed[job.rows])
-    if answer is None:
-        return None
-    p, _ = checks.probabilities("the design's p_value", answer)
-    if p.shape != job.rows.shape or not (np.diff(p) >= -1e-9 * p[1:]).all() or np.isnan(p).any():
-        raise ValueError(
-            "the design's p_value must give each statistic a p-value, smaller for the more "
-            f"extreme under its alternative ({job.alternative})"
-        )
-    return p

@@ -8,15 +8,20 @@ import pandas as pd
 
 from fdrkit._core.labels import as_floats
 from fdrkit._core.origin import origin_of
+from fdrkit._core.rounding import epsilon_of
+from fdrkit._designs.matrix import DataMatrix
+from fdrkit._designs.regression.model import covariate_table
 from fdrkit._exact.tables import cell_names
 from fdrkit.r._conversion import WithAttributes
 
 # They say how the work is done, not what the answer is.
 NOT_FOR_R = ("rng", "workers", "progress")
 # One value for each sample or test, which may be text. R matches and orders them itself.
-LABELS = ("groups", "blocks", "covariate", "folds", "which")
+LABELS = ("groups", "blocks", "clusters", "covariate", "folds", "which")
 ELEMENTWISE = ("DiscretePValues", "binom_test", "poisson_test", "her")
-DESIGNS = ("TwoSample", "OneSample", "KSample", "Correlation")
+DESIGNS = ("TwoSample", "OneSample", "KSample", "Correlation", "Regression")
+# The number for each sample that a design relates the rows to.
+PREDICTORS = {"Correlation": "y", "Regression": "x"}
 
 
 def arguments_for_r(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -25,15 +30,26 @@ def arguments_for_r(function: str, given: Mapping[str, Any]) -> dict[str, Any]:
     if function in ELEMENTWISE:
         arrays = {name: value for name, value in sent.items() if isinstance(value, np.ndarray)}
         sent |= dict(zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True))
-    if function == "wilcox_test" or function in DESIGNS:
+    if function == "wilcox_test":
         # R has only doubles, so it must be told the precision of a float32.
-        matrices = (given[name] for name in ("x", "y", "data") if given.get(name) is not None)
+        matrices = (given[name] for name in ("x", "y") if given.get(name) is not None)
         sent["epsilon"] = max(as_floats("data", matrix)[1].epsilon for matrix in matrices)
     if function == "fisher_test" and (cells := cell_names(given["tables"])):
         sent["cells"] = np.array(cells, str)
     if function in DESIGNS:
-        sent["samples"] = _names(getattr(given["data"], "columns", None))
+        sent |= _about_design(given["data"], given.get(PREDICTORS.get(function, "")))
     return sent
+
+
+def _about_design(data: Any, predictor: Any) -> dict[str, Any]:
+    """The samples' names, and the precision that the numbers came in."""
+    matrix = data if isinstance(data, DataMatrix) else DataMatrix.checked(data)
+    y_epsilon = epsilon_of(getattr(predictor, "dtype", None))
+    return {
+        "samples": _names(matrix.samples),
+        "epsilon": matrix.layout.epsilon,
+        "y_epsilon": y_epsilon,
+    }
 
 
 def _for_r(function: str, name: str, value: Any) -> Any:
@@ -46,7 +62,11 @@ def _for_r(function: str, name: str, value: Any) -> Any:
         return tuple(np.nan if item is None else as_floats(name, item)[0] for item in items)
     if name == "which" and isinstance(value, tuple) and value and np.ndim(value[0]) == 1:
         return value  # From np.where: an array of positions for each axis.
-    if name in LABELS or (function, name) == ("Correlation", "y"):
+    if isinstance(value, DataMatrix):
+        return value.values
+    if name == "covariates":
+        return tuple(labels_for_r(column) for _, column in covariate_table(value).items())
+    if name in LABELS or name == PREDICTORS.get(function):
         return labels_for_r(value)
     return as_floats(name, value)[0]
 

@@ -50,6 +50,7 @@ COUNTERPARTS: dict[str, Callable[[Call], Fields]] = {
     "KSample": _resampling.design,
     "OneSample": _resampling.design,
     "Correlation": _resampling.design,
+    "Regression": _resampling.design,
     "local_estimates": _resampling.local_estimates,
     "resample_fdr": _resampling.resample_fdr,
     "mbh_constant": _mbh.mbh_constant,
