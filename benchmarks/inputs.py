@@ -65,3 +65,12 @@ def expression_matrix(m: int, samples: int = 40) -> tuple[np.ndarray, np.ndarray
     )
     data[: m // 10] += 1.5 * groups
     return data, groups
+
+
+def trial(m: int, n: int, n_covariates: int, n_clusters: int) -> tuple[np.ndarray, ...]:
+    """Outcomes, treatment, covariates and clusters. Half the clusters are treated."""
+    rng = np.random.default_rng(0)
+    clusters, covariates = np.arange(n) % n_clusters, rng.normal(size=(n, n_covariates))
+    data = rng.normal(size=(m, n)) + rng.normal(size=(m, n_covariates)) @ covariates.T
+    data[: m // 10] += clusters % 2
+    return data, clusters % 2 * 1.0, covariates, clusters

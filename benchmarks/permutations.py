@@ -1,6 +1,7 @@
 """resample_fdr, against multtest, nilearn and MNE. The peers give only maxT."""
 
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 
 import inputs
@@ -9,6 +10,23 @@ from harness import in_python, in_r, print_row, race, require_agreement, traced_
 
 import fdrkit
 from fdrkit.r._session import session
+
+# The first resample is the data, and its t is the answer.
+REFITTING = """function(data, x, z, cluster, n) {
+  t_of <- function(y, x) {
+    fit <- lm(y ~ x + z)
+    v <- if (is.null(cluster)) sandwich::vcovHC(fit, "HC2")
+         else sandwich::vcovCL(fit, cluster, "HC1")
+    coef(fit)[["x"]] / sqrt(v["x", "x"])
+  }
+  restricted <- resid(lm(t(data) ~ z))
+  for (b in seq_len(n - 1)) {
+    if (is.null(cluster)) apply(data, 1, t_of, sample(x))
+    else apply(restricted * sample(c(1, -1), max(cluster) + 1, TRUE)[cluster + 1], 2, t_of, x)
+  }
+  apply(data, 1, t_of, x)
+}"""
+RESAMPLES_IN_R = 10
 
 
 def resampling(_: Namespace) -> None:
@@ -103,9 +121,42 @@ def python_peers(_: Namespace) -> None:
     race("resample_fdr, 50,000 x 38, 2,000 sign flips", ours, "MNE", theirs, 1)
 
 
+def regressions(_: Namespace) -> None:
+    from nilearn.mass_univariate import permuted_ols
+
+    data, x, covariates, clusters = inputs.trial(20, 2000, 5, 50)
+    for cluster, how in ((None, "permuted"), (clusters, "in 50 clusters, by signs")):
+        job = f"Regression, 20 x 2,000 with 5 covariates, {how}, 10,000 resamples"
+        ours = in_python(partial(_regression, data, x, 10_000, covariates, cluster))
+        few = in_r(REFITTING, data, x, covariates, cluster, RESAMPLES_IN_R)
+        require_agreement(job, ours.value.statistic, few.value, atol=1e-9)
+        theirs = replace(few, seconds=few.seconds * 10_000 / RESAMPLES_IN_R)
+        race(job, ours, "lm and sandwich", theirs, 50)
+
+    data, x, covariates, _ = inputs.trial(50_000, 100, 3, 100)
+    job = "Regression, 50,000 x 100 with 3 covariates, 2,000 permutations"
+    ours = in_python(partial(_regression, data, x, 2000, covariates))
+    theirs = in_python(
+        partial(
+            permuted_ols, x[:, None], data.T, covariates, n_perm=2000, random_state=0, verbose=0
+        ),
+        memory=False,
+    )
+    # nilearn's t is the classical one, which is close to the robust one for equal groups.
+    require_agreement(job, ours.value.statistic, theirs.value["t"][0], rtol=0.1, atol=1e-9)
+    race(job, ours, "nilearn", theirs, 1, megabytes=1536)
+
+
+def _regression(
+    data: np.ndarray, x: np.ndarray, n: int, covariates: np.ndarray, clusters: object = None
+) -> object:
+    design = fdrkit.Regression(data, x, covariates=covariates, clusters=clusters)
+    return fdrkit.resample_fdr(design, n_resamples=n, rng=0)
+
+
 def _require_same_maxt(ours: np.ndarray, theirs: np.ndarray, n_resamples: int) -> None:
     """Each side has its own permutations: five standard errors of the difference."""
     require_agreement("maxT", ours, theirs, atol=5 * np.sqrt(2 * 0.25 / n_resamples))
 
 
-JOBS = [resampling, designs, python_peers, large_resampling, matrix_product]
+JOBS = [resampling, designs, python_peers, large_resampling, matrix_product, regressions]
