@@ -44,6 +44,13 @@ def draw_pictures(folder: Path) -> None:
             shutil.copy(picture, folder)
 
 
+def trim_examples() -> None:
+    """doctest needs an empty line to end an example's output, but a reader does not."""
+    for page in SOURCE.glob("*.md"):
+        text = page.read_text(encoding="utf-8")
+        page.write_text(text.replace("\n\n```\n", "\n```\n"), encoding="utf-8")
+
+
 def toctree(pages: list[str]) -> str:
     return "\n```{toctree}\n:hidden:\n\n" + "\n".join(pages) + "\n```\n"
 
@@ -96,6 +103,7 @@ if __name__ == "__main__":
         shutil.rmtree(old, ignore_errors=True)
     shutil.copytree(ROOT / "docs", SOURCE)
     draw_pictures(SOURCE / "pictures")
+    trim_examples()
     write_contents()
     offer_notebooks()
     write_reference(SOURCE / "reference")

@@ -85,7 +85,7 @@ def _table_lines(table: pd.DataFrame) -> list[str]:
 
 def _facts_html(facts: dict[str, str]) -> str:
     rows = "".join(
-        f'<tr><th style="{FACT_STYLE}">{escape(name)}</th>'
+        f'<tr><th style="{FACT_STYLE};white-space:nowrap">{escape(name)}</th>'
         f'<td style="{FACT_STYLE}">{escape(fact)}</td></tr>'
         for name, fact in facts.items()
     )

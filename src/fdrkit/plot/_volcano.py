@@ -67,6 +67,9 @@ def volcano(
         named = strongest([-y, -np.abs(x)], MOST_NAMED)
         named = named if reject is None else named[rejected[named]]
         names = list(map(label_text, labels[layout.present_positions()[named]]))
+        # In a crowd, a lone point is faint.
+        dots, colour = named[markers[named] == 0], BLUE if reject is None else RED
+        ax.plot(x[dots], y[dots], "o", color=colour, markersize=4)
         _name_points(ax, x[named], y[named], names)
     return ax
 
