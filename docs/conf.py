@@ -1,6 +1,7 @@
 """Sphinx's settings. scripts/build_manual.py runs it, on a copy of this folder."""
 
 import fdrkit
+from fdrkit._cli import main
 
 project, release, copyright = "fdrkit", fdrkit.__version__, "The fdrkit developers"
 extensions = [
@@ -25,6 +26,13 @@ nb_execution_raise_on_error = True
 # A warning in a tutorial fails the build, like any other.
 nb_output_stderr = "error"
 copybutton_exclude = ".linenos, .gp, .go"
+
+# It would turn --alpha into a dash.
+smartquotes = False
+# The subcommands inherit this from the group, but sphinx-click looks at each on its own.
+for subcommand in main.commands.values():
+    for option in subcommand.params:
+        option.show_default = bool(option.to_info_dict()["default"])
 
 html_theme = "pydata_sphinx_theme"
 html_title = "fdrkit"

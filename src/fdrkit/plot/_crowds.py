@@ -37,8 +37,8 @@ def scatter(
     shown, counts = distinct_points(x, y, ax.get_xlim(), ax.get_ylim())
     colours = np.tile(to_rgba(colour), (shown.size, 1))
     if total > MANY:
-        colours[:, 3] = 0.45 + 0.55 * np.log(counts) / np.log(max(counts.max(initial=0), 2))
-    size = 26 if total <= 100 else 12 if total <= MANY else 6
+        colours[:, 3] = 0.6 + 0.4 * np.log(counts) / np.log(max(counts.max(initial=0), 2))
+    size = 26 if total <= 100 else 12 if total <= 10 * MANY else 7
     ax.scatter(x[shown], y[shown], size, colours, linewidths=0, rasterized=total > MANY, **style)
     if label:
         ax.plot([], [], style.get("marker", "o"), color=colour, markersize=5, label=label)
