@@ -142,8 +142,12 @@ def regressions(_: Namespace) -> None:
         ),
         memory=False,
     )
-    # nilearn's t is the classical one, which is close to the robust one for equal groups.
-    require_agreement(job, ours.value.statistic, theirs.value["t"][0], rtol=0.1, atol=1e-9)
+    # nilearn's t is the classical one, so it is our coefficient over the classical standard error.
+    model = np.column_stack([x, np.ones(x.size), covariates])
+    variance = np.linalg.lstsq(model, data.T)[1] / (x.size - model.shape[1])
+    classical = np.sqrt(variance * np.linalg.inv(model.T @ model)[0, 0])
+    estimate = fdrkit.Regression(data, x, covariates=covariates).coefficients()["estimate"]
+    require_agreement(job, estimate / classical, theirs.value["t"][0], atol=1e-8)
     race(job, ours, "nilearn", theirs, 1, megabytes=1536)
 
 
