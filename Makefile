@@ -44,7 +44,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python scripts/setup_r.py data.table
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
-calibrate: $(VENV)/.base
+calibrate: r
 	$(BIN)/python -m calibration $(ARGS)
 
 reproduce: r

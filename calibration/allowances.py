@@ -41,6 +41,12 @@ ALLOWANCES = [
     Allowance(SIGNS + ", a group of 2 or 3", "^TwoSample signs", ", [23] and", (0.13, 0.15, 0.16)),
     Allowance(SIGNS + ", a group of 4 or 5", "^TwoSample signs", ", 4 and", (0.06, 0.08, 0.13)),
     Allowance(SIGNS + ", a group of 6 to 9", "^TwoSample signs", ", 6 and", (0.03, 0.075, 0.13)),
+    Allowance(
+        '`TwoSample(resampling="bootstrap")`, skewed groups of unequal spread',
+        "^TwoSample bootstrap",
+        "",
+        (0.06, 0.1, 0.18),
+    ),
     Allowance("The `point` estimate of resampling", " point$", "", (0.025, 0.075, 0.13)),
 ]
 

@@ -66,7 +66,7 @@ def admitted_rate(method: str, result: object, level: float) -> float:
     others = tuple({"point ", "upper "} - {f"{method.split()[-1]} "})
     cautions = summary_of(result() if callable(result) else result).cautions
     own = " ".join(caution for caution in cautions if not caution.startswith(others))
-    figures = re.findall(rf"(\d[\d.]*) (?:instead of|at) {level:g}(?!\d)", own)
+    figures = re.findall(rf"(\d[\d.]*) instead of {level:g}(?!\d)", own)
     return max(map(float, figures), default=0.0)
 
 

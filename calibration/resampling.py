@@ -10,43 +10,13 @@ from scipy import special
 import fdrkit
 from calibration import models
 from calibration.harness import EVERY_METHOD, FDR, FWER, Errors, Experiment, errors_by_level
+from calibration.rows import SHAPES, GolubCentred, GolubSplit, Rows
+from fdrkit._core.result import summary_of
 
 ESTIMATORS = {"point": FDR, "upper": FDR, "bh": FDR, "fwer": FWER}
 RESAMPLES = 500
-SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "normal": lambda z: z,
-    "heavy-tailed": lambda z: special.stdtrit(3, special.ndtr(z)) / np.sqrt(3),
-    "skewed": lambda z: (np.exp(z) - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1)),
-}
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Rows with mean 0 and variance 1; the first `false` are to be shifted, and stand apart."""
-
-    m: int
-    rho: float = 0
-    shape: str = "normal"
-    false: int = 0
-    shift: float = 0
-
-    def noise(self, rng: np.random.Generator, n: int) -> np.ndarray:
-        parts = [
-            models.correlated_normals(rng, (n, k), self.rho)
-            for k in (self.false, self.m - self.false)
-        ]
-        return SHAPES[self.shape](np.hstack(parts).T)
-
-    @property
-    def effect(self) -> np.ndarray:
-        return self.shift * ~models.true_nulls(self.m, self.false)[:, None]
-
-    def __str__(self) -> str:
-        text = f"{self.m - self.false:,} {self.shape} null{'s' * (self.m - self.false > 1)}"
-        text += f" among {self.false} effect{'s' * (self.false > 1)} of {self.shift:g}" * bool(
-            self.false
-        )
-        return text + f", correlation {self.rho:g}" * bool(self.rho)
+# Only bh assumes this.
+NORMAL_DATA = "normal data"
 
 
 def judged(name: str, result: fdrkit.LocalEstimates, null: np.ndarray) -> Iterator[Errors]:
@@ -62,17 +32,25 @@ def designed(
     setting: str,
     rows: Rows,
     build: Callable[[np.random.Generator], fdrkit.ResamplingDesign],
-    runs: int = 2000,
+    runs: int = 800,
     n_resamples: int | str = RESAMPLES,
-    outside: tuple[str, ...] = (),
+    pooled: bool = False,
+    breaks: str = "",
 ) -> Experiment:
+    """`breaks` is the part of the summary's assumption that the setting breaks, word for word."""
+
     def simulate(rng: np.random.Generator, runs: int) -> Iterator[Errors]:
-        for _ in range(runs):
-            result = fdrkit.resample_fdr(build(rng), n_resamples=n_resamples, rng=rng)
+        for run in range(runs):
+            result = fdrkit.resample_fdr(
+                build(rng), n_resamples=n_resamples, rng=rng, pooled=pooled
+            )
+            if run == 0 and breaks not in summary_of(result).facts["assumes"]:
+                raise RuntimeError(f"{setting}: the summary does not assume {breaks!r}")
             yield from judged(name, result, models.true_nulls(rows.m, rows.false))
 
-    listed = ", enumerated" * (n_resamples == "all")
-    return Experiment(f"{setting}{listed}; {rows}", runs, simulate, outside)
+    options = ", enumerated" * (n_resamples == "all") + ", pooled" * pooled
+    outside = (" bh",) if breaks == NORMAL_DATA else EVERY_METHOD * bool(breaks)
+    return Experiment(f"{setting}{options}; {rows}", runs, simulate, outside)
 
 
 def two_sample(
@@ -105,16 +83,23 @@ def k_sample(sizes: tuple[int, ...], rows: Rows, ratio: float = 1, **options) ->
     return designed("KSample permute", setting, rows, build, **options)
 
 
-def blocked(k: int, n: int, rows: Rows, ratio: float = 2, **options) -> Experiment:
-    """Blocks differ widely in their means, and every other one has `ratio` times the spread."""
+def blocked(
+    k: int, n: int, rows: Rows, ratio: float = 2, first_ratio: float = 1, **options
+) -> Experiment:
+    """Blocks differ widely in their means, and every other one has `ratio` times the spread.
+
+    Within a block, the first group has `first_ratio` times the spread of the others.
+    """
     blocks, groups = np.divmod(np.arange(n * k), k)
     kind = fdrkit.TwoSample if k == 2 else fdrkit.KSample
 
     def build(rng: np.random.Generator) -> fdrkit.ResamplingDesign:
-        data = rows.noise(rng, n * k) * ratio ** (blocks % 2) + 10 * blocks + rows.effect * groups
+        spread = ratio ** (blocks % 2) * np.where(groups, 1, first_ratio)
+        data = rows.noise(rng, n * k) * spread + 10 * blocks + rows.effect * groups
         return kind(data, groups, blocks=blocks)
 
     setting = f"{n} blocks of {k}" + f", sd ratio {ratio:g} between blocks" * (ratio != 1)
+    setting += f", sd ratio {first_ratio:g} between groups" * (first_ratio != 1)
     return designed(f"{kind.__name__} blocks", setting, rows, build, **options)
 
 
@@ -135,6 +120,8 @@ def correlation(replace: bool, n: int, rows: Rows, fanning: bool = False, **opti
 
     def build(rng: np.random.Generator) -> fdrkit.Correlation:
         y = SHAPES[rows.shape](rng.standard_normal(n))
+        while np.ptp(y) == 0:
+            y = SHAPES[rows.shape](rng.standard_normal(n))
         data = rows.noise(rng, n) * (np.abs(y) if fanning else 1) + rows.effect * y
         return fdrkit.Correlation(data, y, replace=replace)
 
@@ -146,6 +133,52 @@ def correlation(replace: bool, n: int, rows: Rows, fanning: bool = False, **opti
         build,
         **options,
     )
+
+
+def regression(
+    resampling: str,
+    sizes: tuple[int, int],
+    rows: Rows,
+    ratio: float = 1,
+    cluster_size: int = 1,
+    study: str = "",
+    **options,
+) -> Experiment:
+    """`sizes` count the units with x = 1 and 0; the first have `ratio` times the spread.
+
+    Two covariates act on every row, and a third of a cluster's variance is shared. `study` may be
+    "confounded", "skewed x" or "blocks of 4 with gaps".
+    """
+    unit = np.arange(sum(sizes) * cluster_size) // cluster_size
+    treated = unit < sizes[0]
+    blocks = unit % (sum(sizes) // 4) if "blocks" in study else None
+
+    def build(rng: np.random.Generator) -> fdrkit.Regression:
+        z, noise = rng.standard_normal((unit.size, 2)), rows.noise(rng, unit.size)
+        x = (
+            SHAPES["skewed"](rng.standard_normal(sum(sizes)))[unit]
+            if study == "skewed x"
+            else treated * 1.0
+        )
+        if study == "confounded":
+            z[:, 0] += 2 * x
+        if cluster_size > 1:
+            noise += rows.noise(rng, sum(sizes))[:, unit] / np.sqrt(2)
+        data = noise * np.where(treated, ratio, 1) + rows.effect * x + z.sum(axis=1)
+        if blocks is not None:
+            data += blocks
+            data[:, rng.random(unit.size) < 0.05] = data[::2, rng.random(unit.size) < 0.1] = np.nan
+        clusters = unit if cluster_size > 1 else None
+        return fdrkit.Regression(
+            data, x, covariates=z, clusters=clusters, blocks=blocks, resampling=resampling
+        )
+
+    units = sum(sizes) if study == "skewed x" else f"{sizes[0]} and {sizes[1]}"
+    setting = f"robust t by {resampling}, {units}" + f" clusters of {cluster_size}" * (
+        cluster_size > 1
+    )
+    setting += f", sd ratio {ratio:g}" * (ratio != 1) + f", {study}" * bool(study)
+    return designed(f"Regression {resampling}", setting, rows, build, **options)
 
 
 @dataclass(frozen=True)
@@ -177,67 +210,150 @@ def given_pvalues(rows: Rows, rng: np.random.Generator, runs: int) -> Iterator[E
 
 
 def local(rows: Rows) -> Experiment:
-    return Experiment(f"given null p-values; {rows}", 3000, partial(given_pvalues, rows))
+    return Experiment(f"given null p-values; {rows}", 2000, partial(given_pvalues, rows))
 
 
-ALL, BROKEN, NOT_NORMAL = (
-    {"n_resamples": "all"},
-    {"outside": EVERY_METHOD, "runs": 600},
-    {"outside": (" bh",)},
-)
+def broken(words: str) -> dict[str, object]:
+    """A rate far above its level shows in fewer runs."""
+    return {"breaks": words, "runs": 300}
 
-EXPERIMENTS = [
+
+ALL, NOT_NORMAL = {"n_resamples": "all"}, {"breaks": NORMAL_DATA}
+# For the settings whose rates the cautions quote, and those that come close to their level.
+LONG = {"runs": 2000}
+UNEQUAL, ASYMMETRIC = broken("equal variances and shapes"), broken("symmetric")
+FEW, FAR_FROM_NORMAL = broken("many"), broken("not far from normal")
+SKEWED, BINARY = Rows(20, shape="skewed"), Rows(20, shape="binary")
+SPLIT, ONE_GROUP, TWO_GROUPS = GolubSplit(100), GolubCentred(100), GolubCentred(100, n_aml=11)
+
+TWO_GROUPS_OF_SAMPLES = [
     two_sample("permute", "welch", (4, 4), Rows(20), **ALL),
     two_sample("permute", "welch", (11, 27), Rows(40)),
     two_sample("permute", "welch", (4, 12), Rows(20, 0.9, "skewed")),
-    two_sample("permute", "welch", (6, 6), Rows(500, 0.3, false=10, shift=3), runs=600),
+    two_sample("permute", "welch", (11, 27), BINARY),
+    two_sample("permute", "welch", (9, 18), SPLIT),
+    two_sample("permute", "welch", (6, 6), Rows(500, 0.3, false=10, shift=3), runs=400),
     two_sample("permute", "t", (6, 6), Rows(20, 0.9, false=2, shift=4)),
-    two_sample("permute", "t", (4, 12), Rows(20, shape="skewed"), **NOT_NORMAL),
-    two_sample("permute", "wilcoxon", (5, 5), Rows(2), **ALL),
-    two_sample("permute", "wilcoxon", (5, 6), Rows(20, 0.5, false=2, shift=4), **ALL),
-    two_sample("permute", "welch", (11, 27), Rows(100), 2, **BROKEN),
-    two_sample("permute", "welch", (11, 27), Rows(100), 1.2, **BROKEN),
-    two_sample("permute", "welch", (6, 6), Rows(100), 3, **BROKEN),
-    two_sample("permute", "welch", (4, 12), Rows(100), 3, **BROKEN),
+    two_sample("permute", "t", (4, 12), SKEWED, **NOT_NORMAL),
+    two_sample("permute", "t", (4, 12), SKEWED, pooled=True),
+    two_sample("permute", "wilcoxon", (5, 5), Rows(2), **ALL, **LONG),
+    two_sample("permute", "wilcoxon", (5, 6), Rows(20, 0.5, false=2, shift=4), **ALL, **LONG),
+    two_sample("permute", "welch", (11, 27), Rows(100), 2, **UNEQUAL),
+    two_sample("permute", "welch", (11, 27), Rows(100), 1.2, **UNEQUAL),
+    two_sample("permute", "welch", (6, 6), Rows(100), 3, **UNEQUAL),
+    two_sample("permute", "welch", (4, 12), Rows(100), 3, **UNEQUAL),
+    two_sample("permute", "welch", (11, 27), SKEWED, 2, **UNEQUAL),
+    two_sample("permute", "welch", (11, 27), TWO_GROUPS, **UNEQUAL),
     two_sample("signs", "welch", (11, 27), Rows(40), 2),
-    two_sample("signs", "welch", (6, 6), Rows(40), 3),
+    two_sample("signs", "welch", (6, 6), Rows(40), 3, **LONG),
     two_sample("signs", "welch", (4, 12), Rows(40), 3),
-    two_sample("signs", "welch", (4, 12), Rows(2), 3),
-    two_sample("signs", "welch", (3, 3), Rows(20), **ALL),
+    two_sample("signs", "welch", (4, 12), Rows(2), 3, **LONG),
+    two_sample("signs", "welch", (3, 3), Rows(20), **ALL, **LONG),
     two_sample("signs", "welch", (10, 10), Rows(20, 0.9, "heavy-tailed", 2, 4), 2),
-    two_sample("signs", "welch", (2, 10), Rows(2), 3),
-    two_sample("signs", "welch", (3, 10), Rows(2), 3),
-    two_sample("signs", "welch", (6, 18), Rows(2), 3),
-    two_sample("signs", "welch", (10, 30), Rows(2), 3),
-    two_sample("signs", "t", (4, 12), Rows(2), 3),
+    two_sample("signs", "welch", (2, 10), Rows(2), 3, **LONG),
+    two_sample("signs", "welch", (3, 10), Rows(2), 3, **LONG),
+    two_sample("signs", "welch", (6, 18), Rows(2), 3, **LONG),
+    two_sample("signs", "welch", (10, 30), Rows(2), 3, **LONG),
+    two_sample("signs", "t", (4, 12), Rows(2), 3, **LONG),
     two_sample("signs", "t", (11, 27), Rows(40), 2),
-    two_sample("signs", "welch", (11, 27), Rows(40, shape="skewed"), 2, **BROKEN),
-    k_sample((2, 2, 3), Rows(20), **ALL),
+    two_sample("signs", "welch", (11, 27), Rows(40, shape="skewed"), 2, **ASYMMETRIC),
+    two_sample("signs", "welch", (11, 27), BINARY, **ASYMMETRIC),
+    two_sample("signs", "welch", (9, 18), SPLIT, **ASYMMETRIC),
+    two_sample("signs", "welch", (11, 27), TWO_GROUPS, **ASYMMETRIC),
+    two_sample("bootstrap", "welch", (11, 27), Rows(20, 0.5, false=2, shift=2), 2),
+    two_sample("bootstrap", "welch", (11, 27), SKEWED, 2),
+    two_sample("bootstrap", "welch", (11, 27), Rows(2, shape="skewed"), 2, **LONG),
+    two_sample("bootstrap", "welch", (50, 100), Rows(2, shape="skewed"), 2, **LONG),
+    two_sample("bootstrap", "welch", (11, 27), BINARY),
+    two_sample("bootstrap", "welch", (30, 70), BINARY),
+    two_sample("bootstrap", "welch", (3, 10), Rows(2), 3),
+    two_sample("bootstrap", "welch", (5, 15), Rows(2), 3),
+    two_sample("bootstrap", "t", (11, 27), Rows(20), 2),
+    two_sample("bootstrap", "welch", (9, 18), SPLIT),
+    two_sample("bootstrap", "welch", (11, 27), TWO_GROUPS, **LONG),
+]
+
+MORE_GROUPS_AND_BLOCKS = [
+    k_sample((2, 2, 3), Rows(20), **ALL, **LONG),
     k_sample((3, 5, 8), Rows(20, 0.9, false=2, shift=3)),
-    k_sample((3, 5, 8), Rows(20, shape="skewed"), **NOT_NORMAL),
-    k_sample((3, 5, 8), Rows(20), 3, **BROKEN),
+    k_sample((3, 5, 8), SKEWED, **NOT_NORMAL),
+    k_sample((6, 10, 16), BINARY, **NOT_NORMAL),
+    k_sample((5, 9, 13), SPLIT, **NOT_NORMAL),
+    k_sample((3, 5, 8), Rows(20), 3, **UNEQUAL),
     blocked(2, 7, Rows(20), **ALL, **NOT_NORMAL),
     blocked(2, 12, Rows(20, 0.9, "skewed", 2, 4), **NOT_NORMAL),
+    blocked(2, 20, BINARY, **NOT_NORMAL),
+    blocked(2, 13, SPLIT, 1, **NOT_NORMAL),
     blocked(3, 3, Rows(20), **ALL, **NOT_NORMAL),
     blocked(4, 6, Rows(20, 0.9, "skewed", 2, 3), **NOT_NORMAL),
+    blocked(3, 10, BINARY, **NOT_NORMAL),
+    blocked(3, 9, SPLIT, 1, **NOT_NORMAL),
     blocked(2, 6, Rows(20, 0.5), 1, **ALL),
     blocked(3, 5, Rows(20, 0.5), 1),
+    blocked(2, 12, SKEWED, 1, first_ratio=3, **broken("exchangeable")),
+    blocked(3, 8, Rows(20), 1, first_ratio=3, **broken("exchangeable")),
+]
+
+ONE_GROUP_OF_SAMPLES = [
     one_sample("bootstrap", 10, Rows(40)),
     one_sample("bootstrap", 10, Rows(2)),
     one_sample("bootstrap", 40, Rows(20, 0.9, false=2, shift=1)),
-    one_sample("bootstrap", 4, Rows(2), **BROKEN),
-    one_sample("bootstrap", 20, Rows(20, shape="skewed"), **BROKEN),
+    one_sample("bootstrap", 4, Rows(2), **FEW),
+    one_sample("bootstrap", 20, SKEWED, **FAR_FROM_NORMAL),
+    one_sample("bootstrap", 20, BINARY, **FAR_FROM_NORMAL),
+    one_sample("bootstrap", 27, ONE_GROUP, **FAR_FROM_NORMAL),
+    one_sample("bootstrap", 27, ONE_GROUP, pooled=True),
     one_sample("signs", 7, Rows(20), **ALL),
     one_sample("signs", 5, Rows(20, 0.5, false=2, shift=4), "greater", **ALL),
     one_sample("signs", 20, Rows(20, 0.9, "heavy-tailed"), **NOT_NORMAL),
-    one_sample("signs", 20, Rows(20, shape="skewed"), **BROKEN),
+    one_sample("signs", 20, SKEWED, **ASYMMETRIC),
+    one_sample("signs", 20, BINARY, **ASYMMETRIC),
+    one_sample("signs", 27, ONE_GROUP, **ASYMMETRIC),
     correlation(True, 10, Rows(20)),
     correlation(True, 39, Rows(20, 0.9, false=2, shift=1)),
-    correlation(True, 20, Rows(20, shape="skewed"), **BROKEN),
-    correlation(True, 5, Rows(2), **BROKEN),
-    correlation(False, 5, Rows(20), **ALL),
+    correlation(True, 27, SPLIT, **NOT_NORMAL),
+    correlation(True, 20, SKEWED, **FAR_FROM_NORMAL),
+    correlation(True, 40, BINARY, **FAR_FROM_NORMAL),
+    correlation(True, 5, Rows(2), **FEW),
+    correlation(True, 20, Rows(20), fanning=True, **broken("not just uncorrelated")),
+    correlation(False, 5, Rows(20), **ALL, **LONG),
     correlation(False, 20, Rows(20, 0.5, "skewed", 2, 1), **NOT_NORMAL),
-    correlation(False, 20, Rows(20), fanning=True, **BROKEN),
+    correlation(False, 40, BINARY, **NOT_NORMAL),
+    correlation(False, 27, SPLIT, **NOT_NORMAL),
+    correlation(False, 20, Rows(20), fanning=True, **broken("not just uncorrelated")),
+]
+
+NOT_RANDOM, WIDER = broken("assigned at random"), broken("no effect of x on the variance")
+# A setting, and what it breaks for permute, signs and bootstrap.
+REGRESSIONS = [
+    (((30, 70), Rows(20, 0.5, false=2, shift=1)), {}, {}, {}),
+    (((50, 50), Rows(20), 1, 1, "confounded"), NOT_RANDOM, LONG, {}),
+    (((10, 20), Rows(20), 2), WIDER, {}, {}),
+    (((30, 70), SKEWED, 2), WIDER, ASYMMETRIC, {}),
+    (((11, 27), Rows(2, shape="skewed"), 2), WIDER, ASYMMETRIC, {"breaks": "for skewed data"}),
+    (((30, 70), BINARY), {}, ASYMMETRIC, {}),
+    (((15, 15), Rows(20), 1, 1, "skewed x"), {}, {}, {}),
+    (((20, 20), Rows(10), 1, 1, "blocks of 4 with gaps"), {}, {}, {}),
+    (((10, 10), Rows(20, 0.5), 1, 5), {}, {}, {}),
+    (((10, 30), Rows(20), 2, 3), WIDER, {}, {}),
+    (((5, 15), Rows(20), 2, 5), WIDER, FEW, {}),
+    (((15, 35), SKEWED, 2, 3), WIDER, ASYMMETRIC, {}),
+    (((3, 7), Rows(20), 1, 5), {}, FEW, FEW),
+    (((9, 18), SPLIT), {}, ASYMMETRIC, {}),
+    (((11, 27), TWO_GROUPS), WIDER, ASYMMETRIC, LONG),
+]
+
+EXPERIMENTS = [
+    *TWO_GROUPS_OF_SAMPLES,
+    *MORE_GROUPS_AND_BLOCKS,
+    *ONE_GROUP_OF_SAMPLES,
+    *(
+        regression(resampling, *setting, **{"runs": 600} | options)
+        for setting, *by_resampling in REGRESSIONS
+        for resampling, options in zip(
+            ("permute", "signs", "bootstrap"), by_resampling, strict=True
+        )
+    ),
     own_design(Rows(40, 0.5)),
     local(Rows(40)),
     local(Rows(2)),

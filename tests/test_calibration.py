@@ -4,6 +4,7 @@ import importlib
 import inspect
 import pkgutil
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,12 @@ def accepted(call, *args, **kwargs):
 def resampled():
     designs = {"Correlation bootstrap": fdrkit.Correlation(DATA, range(12))}
     designs["Correlation permute"] = fdrkit.Correlation(DATA, range(12), replace=False)
-    for kind, arguments in ((fdrkit.TwoSample, [[0, 1] * 6]), (fdrkit.OneSample, [])):
+    two = [[0, 1] * 6]
+    for kind, arguments in (
+        (fdrkit.TwoSample, two),
+        (fdrkit.OneSample, []),
+        (fdrkit.Regression, two),
+    ):
         for how in options(lambda how, k=kind, a=arguments: k(DATA, *a, resampling=how)):
             designs[f"{kind.__name__} {how}"] = kind(DATA, *arguments, resampling=how)
     designs["KSample permute"] = fdrkit.KSample(DATA, [0, 1, 2] * 4)
@@ -46,10 +52,11 @@ def resampled():
     exported = {name for name in fdrkit.__all__ if hasattr(getattr(fdrkit, name), "p_value")}
     assert {name.split()[0] for name in designs} == exported
 
-    results = {name: fdrkit.resample_fdr(d, n_resamples=20) for name, d in designs.items()}
+    with warnings.catch_warnings(action="ignore", category=fdrkit.FdrkitWarning):
+        results = {name: fdrkit.resample_fdr(d, n_resamples=20) for name, d in designs.items()}
     results["local_estimates"] = fdrkit.local_estimates(P, [P])
     for name, result in results.items():
-        for estimator in options(result.adjusted) + ["maxt"] * hasattr(result, "maxt"):
+        for estimator in options(result.adjusted):
             yield f"{name} {estimator}", result
 
 

@@ -9,6 +9,7 @@ from helpers import assert_close, said
 from scipy import stats
 
 import fdrkit
+from calibration import resampling as calibration
 from fdrkit._core.result import summary_of
 
 DATA, GROUPS = np.random.default_rng(0).normal(size=(30, 24)), np.arange(24) % 2
@@ -126,3 +127,14 @@ def test_a_design_holds_its_data_once(kind, container):
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert held < 1.1 * 300 * DATA.nbytes, design
+
+
+@pytest.mark.filterwarnings("ignore::fdrkit.FdrkitWarning")
+def test_the_summary_names_each_assumption_that_the_calibration_breaks(r):
+    rng = np.random.default_rng(0)
+    for experiment in calibration.EXPERIMENTS:
+        if experiment.outside:
+            assert next(experiment.simulate(rng, 1))
+    unnamed = calibration.one_sample("bootstrap", 10, calibration.SKEWED, breaks="symmetric")
+    with pytest.raises(RuntimeError, match="does not assume 'symmetric'"):
+        next(unnamed.simulate(rng, 1))

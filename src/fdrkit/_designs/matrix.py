@@ -83,7 +83,9 @@ class DataMatrix:
             )
         if (missing := series.isna().to_numpy()).any():
             column = self.sample_name(int(missing.argmax()))
-            raise ValueError(f"{name} is missing for column {column!r}")
+            raise ValueError(
+                f"{name} is missing for column {column!r}; give that sample a value, or remove it"
+            )
         return series
 
     def sample_name(self, position: int) -> Any:

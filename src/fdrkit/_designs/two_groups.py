@@ -27,6 +27,7 @@ SMALL_GROUP_RATES = {
     5: {0.01: 0.06, 0.05: 0.08},
     9: {0.01: 0.03, 0.05: 0.06},
 }
+BOOTSTRAP_RATES = {0.01: 0.06, 0.05: 0.1, 0.1: 0.18}
 POOLED_T_RATES = {0.01: 0.08, 0.05: 0.13, 0.1: 0.16}
 
 
@@ -226,11 +227,18 @@ class BootstrappedGroups(ResampledResiduals):
     """Each group is centred, so only the means are made equal."""
 
     resampled_by = "the bootstrap within centred groups (Pollard & van der Laan 2004)"
-    assumption = "independent samples, and large groups if the data are skewed"
+    assumption = "independent samples"
 
     @property
     def plans(self) -> Plans:
         return BootstrapWithinGroups(self.in_second)
+
+    def cautions(self) -> list[str]:
+        return [
+            "The bootstrap is approximate. In simulations it was usually conservative, but with "
+            "skewed groups of unequal spread its error rate was up to "
+            f"{overshoots(BOOTSTRAP_RATES)}."
+        ]
 
     @cached_property
     def _forms(self) -> list[tuple[Array, Array, Array | None]]:

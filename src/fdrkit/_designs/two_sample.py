@@ -43,8 +43,8 @@ class TwoSample(MatrixDesign[Values]):
         "permute" shuffles the labels. It is an exact test that the groups have the same
         distribution, and can reject equal means far too often when they differ in spread or
         shape, even with Welch's t. "bootstrap" centres each group and draws within it. It tests
-        only for equal means. It has little power with small or skewed groups, and with only a few
-        skewed rows it can exceed its level. "signs" flips each sample's residual from its group's
+        only for equal means. It has little power with small or skewed groups, and with skewed
+        rows it can be somewhat liberal. "signs" flips each sample's residual from its group's
         mean. It tests for equal means if each group is symmetric, and fails if they are skewed.
     blocks : array_like or Series, optional
         Each column's pair or block. Labels are then permuted within blocks, which for pairs flips

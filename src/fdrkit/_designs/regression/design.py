@@ -75,8 +75,8 @@ class Regression(MatrixDesign[Values]):
     >>> age = [30, 31, 42, 45, 50, 58]
     >>> Regression(outcomes, ["control", "new"] * 3, covariates=age).coefficients().round(2)
        estimate    se
-    0      1.81  0.08
-    1     -0.06  0.48
+    0      1.81  0.07
+    1     -0.06  0.56
     """
 
     _record: "RobustT"
