@@ -78,6 +78,29 @@ CORRECTIONS = [
         "*",
         "A matrix's header was skipped as a comment if it began with #.",
     ),
+    Correction(
+        "0.2.0",
+        "N_unmapped_reads|__ambiguous2",
+        "*",
+        "A row whose name only began like another program's marker was left out.",
+    ),
+    Correction(
+        "0.2.0",
+        r"workbook.* (first column|p column|other column|(first|last) sample) '[^']*\\n",
+        "*",
+        "A line break in a workbook's header lost rows of the table.",
+    ),
+    Correction(
+        "0.2.0",
+        "log10_CFU_pvalue",
+        "p_BH refused",
+        "A name that only mentioned a logarithm set the scale.",
+    ),
+    *in_both(
+        r"--one-sample.* sample '(RT|MZ|Mass)'",
+        "refused",
+        "0.2.0 left this column out and 0.1.0 took it as a sample, so either may be meant.",
+    ),
     *in_both(
         r"replace='False'", "refused", "The text 'False' counted as true, so it bootstrapped."
     ),

@@ -54,7 +54,7 @@ def failures(
             for path, change in differences(old, new):
                 reasons = {(entry, field) for entry, field in listed if _covers(field, path)}
                 unused -= reasons
-                if not reasons or not _could_be_corrected(case, path, old, new):
+                if not reasons or not _could_be_corrected(case, path, old, new, answered):
                     unlisted.append(f"\n    {path}: {change}")
             if unlisted:
                 yield f"{case.name}\n  differs from {release}{''.join(unlisted)}"
@@ -87,11 +87,19 @@ def _covers(field: str, path: str) -> bool:
     return field == _last_name(path) or (field == "*" and path != REFUSED)
 
 
-def _could_be_corrected(case: Case, path: str, old: Answer, new: Answer) -> bool:
-    """Where the truth is known, no listing excuses a change from it, or to another wrong answer."""
+def _could_be_corrected(
+    case: Case, path: str, old: Answer, new: Answer, answered: Mapping[str, Answer]
+) -> bool:
+    """Where the truth is known, no listing excuses a change from it, or to another wrong answer.
+
+    A file that any release misread may be refused. Releases that read it differently have users
+    who rely on each reading, and a refusal changes nobody's numbers in silence.
+    """
     if not case.right or path not in (REFUSED, *case.right):
         return True
-    return not is_right(case, old) and (REFUSED in new or is_right(case, new))
+    if REFUSED in new:
+        return not all(is_right(case, answer) for answer in answered.values())
+    return not is_right(case, old) and is_right(case, new)
 
 
 def is_right(case: Case, answer: Answer) -> bool:

@@ -136,11 +136,10 @@ def matrix(traits: Traits, rng: np.random.Generator) -> Study:
     else:
         design = "--groups a,b,a,b,a,b"
         t = stats.ttest_ind(values[:, 1::2], values[:, ::2], axis=1, equal_var=False)
-    return (
-        f" {design} --resamples 20 --seed 1",
-        [header, *rows],
-        {"statistic": t.statistic.tolist()},
-    )
+    # Where no list of groups counts them, these names mean a gene's position in every release.
+    has_annotation = "design" in traits and {"Start", "End"} & {*header}
+    right = {} if has_annotation else {"statistic": t.statistic.tolist()}
+    return f" {design} --resamples 20 --seed 1", [header, *rows], right
 
 
 def _variants(

@@ -89,6 +89,14 @@ def test_a_regression_cannot_be_listed():
     assert judged(WRONG, {"p_BH": ["0.03"]}, "*", KNOWN)
 
 
+def test_releases_that_disagree_excuse_only_a_listed_refusal():
+    released = {"1": {CASE.code: RIGHT}, "2": {CASE.code: WRONG}}
+    for new, fields, passes in ((STOP, REFUSED, True), (STOP, "", False), (WRONG, "*", False)):
+        listed = [Correction(release, "adjust", fields, "") for release in released]
+        found = failures([KNOWN], released, {CASE.code: new}, listed, complete=False)
+        assert (not list(found)) == passes
+
+
 def test_a_case_that_no_release_answers_fails():
     assert "checks nothing" in judged(STOP, RIGHT)[0]
     assert not judged(STOP, RIGHT, case=Case(CASE.code, may_be_refused=True))

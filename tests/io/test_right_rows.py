@@ -291,3 +291,10 @@ def test_a_row_called_p_is_no_header(cli):
 def test_a_very_long_cell(cli):
     content = f"id,sequence,p\na,{'ACGT' * 35_000},0.01\nb,A,0.5\n"
     assert written(cli("adjust input", content))["p_BH"].tolist() == [0.02, 0.5]
+
+
+def test_a_named_row_under_a_gap_is_a_test_and_a_nameless_one_stops(cli):
+    table = "gene,note,p\na,x,0.01\nb,y,0.5\nc,z,0.9\n\n{},,0.02\n"
+    result = cli("adjust input", table.format("d"))
+    assert written(result)["p_BH"].tolist()[::3] == [0.04, 0.04] and "stands apart" in result.stderr
+    assert_refused(cli("adjust input", table.format("")), "--skip-footer 1")

@@ -4,6 +4,7 @@ import math
 import re
 from itertools import pairwise
 
+from fdrkit._core.warning import warn
 from fdrkit._io.cells import is_number
 from fdrkit._io.describe.conventions import SUMMARY_LABEL, THRESHOLD_LABEL
 from fdrkit._io.describe.first_rows import FirstRows, is_comment
@@ -30,12 +31,18 @@ def last_line(head: FirstRows, first_line: int, tail: list[Row], unit: str) -> f
 
     suspects = range(inside[0], data[-1] + 1) if set_apart else data[-1:]
     for line, cells in (tail[i] for i in suspects):
-        if _may_be_no_test(cells, [c for n, c in body if n < tail[suspects[0]][0]], set_apart):
-            start = tail[suspects[0]][0]
+        start = tail[suspects[0]][0]
+        blanks = _has_odd_blanks(cells, above := [c for n, c in body if n < start])
+        row, skip = f"{unit} {line} ({_label(cells)[:40]!r})", tail[-1][0] - start + 1
+        if _looks_like_a_footer(cells, above, set_apart, blanks):
             raise ValueError(
-                f"{unit} {line} ({_label(cells)[:40]!r}) looks like a footer, but would count as "
-                f"data; leave it out of the family with --skip-footer {tail[-1][0] - start + 1}, "
-                "or keep it with --skip-footer 0"
+                f"{row} looks like a footer, but would count as data; leave it out of the family "
+                f"with --skip-footer {skip}, or keep it with --skip-footer 0"
+            )
+        if set_apart and blanks:
+            warn(
+                f"{row} stands apart under the table, and was counted as data. If it is no test, "
+                f"leave it out of the family with --skip-footer {skip}"
             )
 
     notes = next((i for i in gaps if i > data[-1]), len(tail))
@@ -58,15 +65,22 @@ def _is_prose(cells: list[str]) -> bool:
     return (" " in text or text.endswith(":")) and not is_number(cells[0])
 
 
-def _may_be_no_test(cells: list[str], above: list[list[str]], set_apart: bool) -> bool:
-    """It takes two signs: an empty row above, a telling label, or blanks where others have none."""
-    label = _label(cells)
+def _has_odd_blanks(cells: list[str], above: list[list[str]]) -> bool:
     full = [row for row in above if len(row) == len(cells)]
-    blanks = bool(full) and any(
+    return bool(full) and any(
         not cell.strip() and all(row[j].strip() for row in full) for j, cell in enumerate(cells)
     )
+
+
+def _looks_like_a_footer(
+    cells: list[str], above: list[list[str]], set_apart: bool, blanks: bool
+) -> bool:
+    """It takes a telling or missing label, and a second sign: an empty row above, or blanks."""
+    label = _label(cells)
     if THRESHOLD_LABEL.fullmatch(label) and not any(
-        THRESHOLD_LABEL.fullmatch(_label(row)) for row in full
+        THRESHOLD_LABEL.fullmatch(_label(row)) for row in above if len(row) == len(cells)
     ):
         return set_apart or blanks or bool(re.search("bonferroni|significan|fdr", label, re.I))
-    return set_apart + blanks + bool(SUMMARY_LABEL.fullmatch(label)) >= 2
+    if SUMMARY_LABEL.fullmatch(label):
+        return set_apart or blanks
+    return set_apart and blanks and not cells[0].strip()
