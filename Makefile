@@ -5,14 +5,28 @@ LOWEST := .venv-lowest
 # These also run as on Windows and Apple Silicon, where long double is a plain double.
 EXACT_TESTS := tests/exact tests/discrete tests/against_r/test_exact_tests.py
 
-.PHONY: demo test lint wheel-check docs agreement compat lowest bench calibrate reproduce r
+# make quick leaves these out, and every test that needs R or a cluster.
+SLOW_TESTS := against_r r test_calibration.py test_compat.py test_manual.py test_reproductions.py \
+	test_types.py cli/test_commands.py cli/test_terminal.py core/test_label_order.py \
+	fuzzy/test_block_sweep.py io/test_streaming.py io/test_writing.py mbh plot \
+	resampling/test_compiling.py resampling/test_counting.py
+
+.PHONY: demo quick test coverage lint wheel-check docs agreement compat lowest bench calibrate reproduce r
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/linkage.py
 
+quick: $(VENV)/.dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not external" \
+		$(SLOW_TESTS:%=--ignore=tests/%)
+
 test: r
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal -p plain_double -q $(EXACT_TESTS)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+
+coverage: r
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal --cov \
+		--cov-report=term:skip-covered --cov-report=html:build/coverage $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -79,6 +79,13 @@ def cli(tmp_path, monkeypatch):
     return run
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"r", "cluster"} & set(item.fixturenames):
+            item.add_marker("external")
+
+
 @pytest.hookimpl(trylast=True)
 def pytest_unconfigure(config):
     reporter = config.pluginmanager.get_plugin("terminalreporter")
