@@ -63,10 +63,13 @@ class Dice:
         return function(*arguments, **options)
 
     def design(self):
-        kind, side = self.pick(*range(6)), self.options(alternative=ALTERNATIVES)
+        kind, side = self.pick(*range(8)), self.options(alternative=ALTERNATIVES)
         data, rng = self.matrix(self.pick(1, 6, 20), 12), self.rng
         if kind == 0:
-            options = self.options(statistic=["t", "welch", "wilcoxon"])
+            options = self.pick(
+                self.options(statistic=["t", "welch", "wilcoxon"]),
+                self.options(resampling=["signs", "bootstrap"]),
+            )
             return fdrkit.TwoSample, [data, self.labels(2, 12)], side | options
         if kind == 1:
             return fdrkit.KSample, [data, self.labels(3, 12)], {}
@@ -74,6 +77,10 @@ class Dice:
             return fdrkit.OneSample, [data], side | self.options(mu=[1], resampling=["signs"])
         if kind == 3:
             return fdrkit.Correlation, [data, rng.random(12)], side | self.options(replace=[False])
+        if kind >= 6:
+            options = self.options(covariates=[rng.random(12)], resampling=["signs", "bootstrap"])
+            options |= self.pick({}, {"clusters": self.labels(6, 12), "resampling": "signs"})
+            return fdrkit.Regression, [data, rng.random(12)], side | options
         blocks, groups = np.divmod(rng.permutation(12), kind - 2)
         make = fdrkit.TwoSample if kind == 4 else fdrkit.KSample
         return make, [data, np.array(list("zam"))[groups]], {"blocks": blocks}
@@ -156,7 +163,7 @@ def resampling(dice):
     return dice.pick(
         (make, arguments, options),
         (fdrkit.resample_fdr, [make(*arguments, **options)], draws),
-        (fdrkit.resample_fdr, [make(*arguments, **options)], draws | {"beta": 0.2}),
+        (fdrkit.resample_fdr, [make(*arguments, **options)], draws | {"beta": 0.2, "pooled": True}),
         (fdrkit.local_estimates, [p, dice.rng.random((40, 15)).round(2)], {}),
     )
 

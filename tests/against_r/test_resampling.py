@@ -37,6 +37,7 @@ def against_multtest(r, data, groups, statistic, alternative):
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("statistic", ["welch", "t", "wilcoxon"])
 @pytest.mark.parametrize("form", ["plain", "ties", "coarse", "constant", "missing", "sparse"])
+@pytest.mark.against("multtest::mt.maxT")
 def test_enumeration_equals_multtest(r, golub, form, statistic, alternative):
     data, groups = subset(golub, form)
     if statistic == "wilcoxon":
@@ -109,6 +110,7 @@ def test_local_estimates(r, beta, grid):
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.against("multtest::mt.maxT")
 def test_pairs_equal_multtest(r, golub, alternative):
     data, (blocks, groups) = golub["data"][:50, :16], np.divmod(np.arange(16), 2)
     # R needs a block's columns side by side; ours may come in any order.
@@ -127,6 +129,7 @@ def test_pairs_equal_multtest(r, golub, alternative):
     ("kind", "groups", "blocks"),
     [("f", [0, 1, 2, 0, 1, 2, 1, 2, 2], None), ("blockf", [0, 1, 2] * 4, np.arange(12) // 3)],
 )
+@pytest.mark.against("multtest::mt.maxT")
 def test_f_equals_multtest(r, golub, kind, groups, blocks):
     data = golub["data"][12:60, 22 : 22 + len(groups)]
     data = data + np.random.default_rng(0).normal(size=data.shape) / 100
