@@ -63,6 +63,7 @@ BACKED_BY = {
 
 def test_every_row_has_a_test():
     page = (ROOT / "docs" / "from-r.md").read_text(encoding="utf-8")
+    page = re.sub(r"^\| In R \|.*?\n(?!\|)", "", page, flags=re.M | re.S)  # Jobs left to others.
     rows = set(re.findall(r"^\| (.*?) \|", page, re.M)) - {"R", "Where"}
     used = {next((key for key in BACKED_BY if row.startswith(key)), row) for row in rows}
     assert used == set(BACKED_BY)

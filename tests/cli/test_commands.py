@@ -343,3 +343,9 @@ def test_tests_labelled_for_a_plot_can_be_checked(cli, r, command):
     counts = "test,x,n\nA,0,8\nB,1,10\n"
     result = cli(f"{command} input --binom x n --check-r --plot tests.png", counts)
     assert result.exit_code == 0 and f"{command}_test agrees with R" in result.stderr
+
+
+@pytest.mark.parametrize("flag", ["--df 9", "--rho 0.5", "--column y"])
+def test_mbh_of_raw_data_refuses_the_options_of_p_values(cli, flag):
+    command = f"mbh input --value y --group g --control a {flag}"
+    assert_refused(cli(command, "g,y\na,1\na,2\nb,3\nb,5\n"), "for raw data")

@@ -241,3 +241,8 @@ SWITCHES = [
 def test_text_is_no_switch(name, option):
     with pytest.raises(ValueError, match=f"{option} must be True or False"):
         getattr(fdrkit, name)(*SWITCHED.get(name, (P,)), **{option: "False"})
+
+
+def test_labels_with_nothing_in_common_are_refused():
+    with pytest.raises(ValueError, match="labels of groups do not match"):
+        fdrkit.pairwise_test(N.set_axis(list("abcdef")), GROUPS.set_axis(list("uvwxyz")))

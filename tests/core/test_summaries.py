@@ -206,3 +206,9 @@ def test_warnings_can_be_filtered_by_their_own_class():
     with pytest.warns(fdrkit.FdrkitWarning, match="bare number"):
         fdrkit.p_adjust(0.5)
     assert issubclass(fdrkit.FdrkitWarning, UserWarning)
+
+
+def test_no_field_of_a_result_can_be_changed():
+    kinds = [getattr(fdrkit, name) for name in fdrkit.__all__]
+    results = [kind for kind in kinds if hasattr(kind, "to_frame")]
+    assert results and all(kind.__dataclass_params__.frozen for kind in results)

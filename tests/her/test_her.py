@@ -123,3 +123,11 @@ def test_the_least_rate_is_called_hopeful():
     with warnings.catch_warnings(action="error"):
         long = fdrkit.hvalue(mixed_pvalues(0, 20_000))
     assert all("Caution" in repr(result) for result in (short, flat, long))
+
+
+@pytest.mark.parametrize("eta2", [0.045, 0.055])
+def test_the_normal_formula_allows_for_skewness(eta2):
+    m, arguments = 20_000, (0.05, eta2, 0.1)
+    assert fdrkit.her(m, *region(*arguments)) == pytest.approx(
+        equation_3_5(m, *arguments), abs=2e-6
+    )

@@ -253,3 +253,27 @@ def test_size_limits(cli, monkeypatch):
         assert_refused(cli("adjust input", content), "rows or more", "of memory")
     # The limit is on rows, not bytes.
     assert len(written(cli("adjust input", "note,p\n" + ("x" * 200_000 + ",0.5\n") * 20))) == 20
+
+
+def test_a_few_foreign_letters_in_long_words_are_too_few_to_name_a_code_page(cli):
+    text = "gene,p\nglutamatedehydrogenaseбелок,0.01\nB,0.5\n"
+    assert_refused(cli("adjust input", text.encode("cp1251")), "--encoding")
+
+
+def test_a_footer_is_found_under_a_table_shorter_than_its_preamble(cli):
+    settings = "".join(f"setting {name},on\n" for name in "abcdefghijklmnopqrst")
+    table = written(cli("adjust input", f"{settings}\n{CLEAN}\nMade on a Monday\n"))
+    assert_close(table["p_BH"], BH, rtol=1e-12)
+
+
+def test_a_first_row_of_small_numbers_in_no_order_is_data(cli):
+    matrix = "a,0.2,0.5,0.1,0.9,0.3,0.7\nb,0.4,0.1,0.8,0.2,0.6,0.5\nc,0.3,0.2,0.6,0.1,0.9,0.4\n"
+    assert len(written(cli("resample input --groups x,x,x,y,y,y --resamples all", matrix))) == 3
+
+
+@pytest.mark.parametrize(("row", "is_settled"), [(500, True), (501, False)])
+def test_a_clear_decimal_point_in_the_first_500_rows_settles_a_comma(cli, row, is_settled):
+    weights = ["1.250"] * 600
+    weights[row - 1], weights[550] = "0.5", "1,234"
+    result = cli("adjust input --weights w", "p\tw\n" + "".join(f"1\t{w}\n" for w in weights))
+    assert (result.exit_code == 0) == is_settled

@@ -222,3 +222,17 @@ def test_dunnett_names_its_side_and_warns_when_every_difference_is_on_the_other(
     rows = "".join(f"{arm},{value}\n" for arm, values in PRESSURE.items() for value in values)
     shown = cli("mbh input --value sbp --group arm --control placebo", f"arm,sbp\n{rows}").stderr
     assert "greater (one-sided)" in shown and "Warning: every treatment's mean is below" in shown
+
+
+def test_every_subset_of_18_unlike_tests_is_examined_but_not_of_19():
+    def classes(m):
+        return subsets.exchangeable_classes(product_correlations(np.linspace(0.1, 0.9, m)))
+
+    assert len(classes(18)) == 18 and classes(19) is None
+
+
+def test_rows_of_corr_with_unrelated_names_go_by_position():
+    """As R writes a matrix that has only column names."""
+    corr = product_correlations([0.3, 0.6, 0.9])
+    named = pd.DataFrame(corr, ["1", "2", "3"], list("cab"))
+    assert fdrkit.mbh_constant(3, corr=named).r_star == fdrkit.mbh_constant(3, corr=corr).r_star

@@ -186,3 +186,28 @@ def test_a_sliver_of_a_chance_is_not_drawn_as_undecided():
     result = fdrkit.fuzzy_test(fdrkit.DiscretePValues([0.5], [0.05 - 1e-10]))
     labels = drawn(plot.support_intervals, result).get_legend_handles_labels()[1]
     assert 0 < result.tau[0] < 1e-9 and labels == ["critical value", "not rejected"]
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"), [([1, 2, 150], "log"), ([1, 2, 50], "linear"), ([0, 2, 150], "linear")]
+)
+def test_a_covariate_that_spans_decades_has_a_log_axis(values, scale):
+    result = fdrkit.ihw(mixed_pvalues(0, 30), values * 10, nbins=3, lambdas=0, rng=0)
+    assert drawn(plot.ihw_weights, result).get_xscale() == scale
+
+
+def test_a_volcano_leaves_out_a_name_that_would_cover_another():
+    effect = pd.Series([-2, -1.7, 2], ["first_long_name!", "second_long_name", "far"])
+    ax = drawn(plot.volcano, effect, p=effect * 0 + [1e-5, 1.01e-5, 1e-3])
+    assert [text.get_text() for text in ax.texts] == ["first_long_name!", "far"]
+
+
+def test_only_a_point_beyond_the_axes_is_an_arrow():
+    ax = drawn(plot.volcano, [1, 2, 3], p=[0.1, 0.2, 0])
+    corners = {len(c.get_offsets()): len(c.get_paths()[0]) for c in ax.collections}
+    assert corners[2] > 8 and corners[1] == 4
+
+
+@pytest.mark.parametrize(("m", "drawn_points"), [(2000, 2000), (2001, 1)])
+def test_equal_points_are_merged_only_in_a_crowd(m, drawn_points):
+    assert len(points(drawn(plot.volcano, np.ones(m), p=np.full(m, 0.5)))) == drawn_points

@@ -8,6 +8,7 @@ from helpers import assert_close, said
 from scipy import stats
 
 import fdrkit
+from fdrkit._designs import spread
 
 
 def upper_by_definition(p, p_star, x, beta=0.05):
@@ -178,3 +179,13 @@ def test_single_precision_keeps_its_ties(design, offset):
     assert_close(tenths.p_permutation, whole.p_permutation)
     # Statistics of different rows may be so close that single precision cannot tell them apart.
     assert (tenths.maxt >= whole.maxt).all() and np.mean(tenths.maxt - whole.maxt) < 1e-3
+
+
+def test_the_evidence_of_unequal_spread_is_the_ratio_and_a_t_test_of_the_rows():
+    rng, group = np.random.default_rng(0), np.arange(60) % 2
+    wide, narrow, ratio = spread.unequal_spread(rng.normal(0, 1 + 0.3 * group, (400, 60)), group)
+    assert (wide, narrow) == (1, 0) and ratio == pytest.approx(1.3, abs=0.03)
+    differences = rng.normal(1, size=5)
+    assert_close(
+        spread._p_of_rows(differences), stats.ttest_1samp(differences, 0).pvalue, rtol=1e-10
+    )

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_close, mixed_pvalues
+from helpers import assert_close, mixed_pvalues, said
 
 import fdrkit
+from fdrkit._core.result import summary_of
 
 P_STAR = np.random.default_rng(0).random((300, 60))
 
@@ -42,3 +43,13 @@ def test_bad_input():
         fdrkit.local_estimates({"a": 0.1, "b": 0.2}, pd.DataFrame({"b": [0.5], "a": [0.5]}))
     with pytest.raises(ValueError, match="estimator must be one of"):
         fdrkit.local_estimates([0.1], [[0.5]]).reject(0.05, "mean")
+
+
+def test_the_summary_counts_at_three_levels_and_says_when_no_resample_reaches_a_point():
+    p_star = np.random.default_rng(0).uniform(0.01, 1, (50, 3))
+    result = fdrkit.local_estimates([1e-6, 0.02, 0.5], p_star)
+    assert "only below 0.02" in said(result)
+    assert "only below" not in said(fdrkit.local_estimates([0.3, 0.4, 0.5], p_star))
+    table = summary_of(result).table
+    assert list(table.index) == ["0.01", "0.05", "0.1"]
+    assert list(table["bh"]) == [result.reject(q, "bh").sum() for q in (0.01, 0.05, 0.1)]
