@@ -349,3 +349,9 @@ def test_tests_labelled_for_a_plot_can_be_checked(cli, r, command):
 def test_mbh_of_raw_data_refuses_the_options_of_p_values(cli, flag):
     command = f"mbh input --value y --group g --control a {flag}"
     assert_refused(cli(command, "g,y\na,1\na,2\nb,3\nb,5\n"), "for raw data")
+
+
+def test_mbh_has_no_row_for_a_group_that_where_leaves_out(cli):
+    trial = "g,y,site\na,1,x\na,2,x\nc,9,z\nb,3,x\nb,5,x\n"
+    table = written(cli("mbh input --value y --group g --control a --where site=x", trial))
+    assert table["g"].tolist() == ["b"]

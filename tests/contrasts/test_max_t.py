@@ -135,3 +135,14 @@ def test_a_long_table_shows_its_smallest_p_values():
 def test_refusals(cov, options, message):
     with pytest.raises(ValueError, match=message):
         fdrkit.max_t(pd.Series({"a": 1, "b": 2}), cov, **options)
+
+
+@pytest.mark.parametrize("rank", [64, 65])
+def test_many_dimensions(rank, monkeypatch):
+    """A repeated contrast changes no maximum, but needs simulation. Past 64 the bins are finer."""
+    monkeypatch.setattr("fdrkit._contrasts.sphere.TARGET_SE", 2e-3)
+    repeated = np.eye(rank)[[*range(rank), 0]]
+    result = fdrkit.max_t(np.full(rank, 3), np.eye(rank), contrasts=repeated, rng=0)
+    sidak = 1 - (1 - 2 * stats.norm.sf(3)) ** rank
+    assert 0 < result.adjusted_se[0] < 2e-3
+    assert abs(result.adjusted[0] - sidak) < 5 * result.adjusted_se[0]

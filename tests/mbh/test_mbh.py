@@ -236,3 +236,17 @@ def test_rows_of_corr_with_unrelated_names_go_by_position():
     corr = product_correlations([0.3, 0.6, 0.9])
     named = pd.DataFrame(corr, ["1", "2", "3"], list("cab"))
     assert fdrkit.mbh_constant(3, corr=named).r_star == fdrkit.mbh_constant(3, corr=corr).r_star
+
+
+def test_dropping_spent_nodes_changes_no_digit_that_matters(monkeypatch):
+    def s():
+        return fdrkit.mbh_constant(60, 0.4, rho=0.3, rng=0).s
+
+    usual = s()
+    monkeypatch.setattr("fdrkit._mbh.equal.RANKS_BETWEEN_DROPS", 10**6)
+    assert usual == pytest.approx(s(), abs=1e-9)
+
+
+def test_reject_bh_steps_up():
+    """The smallest p-value misses its own critical value, alpha / 3."""
+    assert fdrkit.mbh([0.03, 0.9, 0.02], rho=0.5).reject_bh.tolist() == [True, False, True]
