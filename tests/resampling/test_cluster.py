@@ -1,13 +1,13 @@
 """What reaches a worker, and what happens when the workers are not like the caller."""
 
 import os
-import sys
 import threading
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
 import pytest
+from fatal_design import Fatal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import fdrkit
@@ -72,33 +72,11 @@ def test_a_scheduler_without_fdrkit_is_named(cluster, monkeypatch):
         fdrkit.resample_fdr(DESIGN, workers=cluster.get_executor())
 
 
-class Fatal:
-    """Ends the worker that draws from it, until it has ended `deaths` of them."""
-
-    def __init__(self, log, deaths):
-        self.log, self.deaths, self.caller = log, deaths, os.getpid()
-
-    def statistic(self):
-        return np.linspace(0, 4, 2000)
-
-    def resample(self, rng, size):
-        if os.getpid() != self.caller:
-            self.blocks = getattr(self, "blocks", 0) + 1
-            # In the second task, when the first has been answered.
-            if self.blocks == 9 and len(self.log.read_bytes()) < self.deaths:
-                self.log.write_bytes(self.log.read_bytes() + b".")
-                os._exit(1)
-        return rng.normal(size=(size, 2000))
-
-
 @pytest.fixture
-def lone_worker(request):
+def lone_worker():
     """A cluster on loopback, whose only worker is started again when it dies."""
-    import cloudpickle
     from distributed import Client, LocalCluster
 
-    cloudpickle.register_pickle_by_value(sys.modules[__name__])
-    request.addfinalizer(partial(cloudpickle.unregister_pickle_by_value, sys.modules[__name__]))
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
         LocalCluster(n_workers=1, silence_logs=50, **options) as local,
