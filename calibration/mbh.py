@@ -10,7 +10,7 @@ import fdrkit
 from calibration import models
 from calibration.harness import EVERY_METHOD, FDR, LEVELS, Errors, Experiment, error_of
 
-CELLS_AT_ONCE = 2_000_000
+VALUES_AT_ONCE = 2_000_000
 
 
 def blocks(sizes: list[int], rhos: list[float]) -> np.ndarray:
@@ -33,7 +33,7 @@ def simulate(
     options = options if "rho" in options else options | {"corr": corr}
     results = [fdrkit.mbh(np.full(m, 0.5), level, rng=rng, **options) for level in LEVELS]
     name = f"mbh {results[0].constant.engine}" + " cap=1" * ("cap" in options)
-    for part in np.array_split(np.arange(runs), 1 + runs * m // CELLS_AT_ONCE):
+    for part in np.array_split(np.arange(runs), 1 + runs * m // VALUES_AT_ONCE):
         t = rng.multivariate_normal(shift * ~null, corr, part.size, method="eigh")
         if df < np.inf:
             t /= np.sqrt(rng.chisquare(df, (part.size, 1)) / df)

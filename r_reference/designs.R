@@ -1,9 +1,9 @@
-# The resampling designs, one resample at a time. A plan is a resample of the columns.
+# The resampling designs, one resample at a time. An arrangement is a resample of the columns.
 #
-# A design has `observed()` and `resampled(plan)`, each with a statistic for every row; `draw()` for
-# one plan, which is made of `values`; `every_plan()` if they can be listed; and `p(statistic, n)` if
-# rows of one size n share a null distribution. A row's size is its number of values, unless the
-# design has its own `sizes`.
+# A design has `observed()` and `resampled(arrangement)`, each with a statistic for every row;
+# `draw()` for one arrangement, which is made of `values`; `every_arrangement()` if they can be
+# listed; and `p(statistic, n)` if rows of one size n share a null distribution. A row's size is its
+# number of values, unless the design has its own `sizes`.
 
 row_sizes <- function(x) if (anyNA(x)) rowSums(!is.na(x)) else rep(ncol(x), nrow(x))
 row_means <- function(x) rowMeans(x, na.rm = TRUE)
@@ -60,13 +60,13 @@ distinct_orders <- function(values) {
 shuffled <- function(values) values[sample.int(length(values))]
 
 by_permuting <- function(values) {
-  list(values = values, draw = function() shuffled(values), every_plan = function() distinct_orders(values))
+  list(values = values, draw = function() shuffled(values), every_arrangement = function() distinct_orders(values))
 }
 
 by_flipping <- function(n) {
   list(
     values = c(1, -1), draw = function() sample(c(1, -1), n, replace = TRUE),
-    every_plan = function() unname(as.matrix(expand.grid(rep(list(c(1, -1)), n))))
+    every_arrangement = function() unname(as.matrix(expand.grid(rep(list(c(1, -1)), n))))
   )
 }
 
@@ -76,12 +76,12 @@ by_drawing <- function(group) {
 }
 
 by_permuting_within <- function(values, block) {
-  every_plan <- function() {
+  every_arrangement <- function() {
     orders <- lapply(split(values, block), distinct_orders)
     choices <- expand.grid(lapply(orders, function(own) seq_len(nrow(own))))
     unname(do.call(cbind, Map(function(own, rows) own[rows, , drop = FALSE], orders, choices))[, order(order(block)), drop = FALSE])
   }
-  list(values = values, draw = function() ave(values, block, FUN = shuffled), every_plan = every_plan)
+  list(values = values, draw = function() ave(values, block, FUN = shuffled), every_arrangement = every_arrangement)
 }
 
 # The columns times their signs, and each as many times as it is drawn.
@@ -100,14 +100,14 @@ two_sample_design <- function(data, groups, statistic = "welch", alternative, re
     # As in multtest, a relabelling that leaves a group too few values is never extreme.
     least_extreme <- c(two.sided = 0, greater = -Inf, less = Inf)[[alternative]]
     return(c(design, by_permuting(second), list(
-      resampled = function(plan) two_sample_statistic(data, plan, kind, total, least_extreme),
+      resampled = function(arrangement) two_sample_statistic(data, arrangement, kind, total, least_extreme),
       p = if (kind == "t") function(t, n) student_p(t, n - 2, alternative)
     )))
   }
   residuals <- data
   for (own in list(second == 0, second == 1)) residuals[, own] <- data[, own] - row_means(data[, own, drop = FALSE])
   left <- or_missing(row_squares(residuals), 1e-14 * total)
-  # The residuals have equal means, so no plan gives the data back.
+  # The residuals have equal means, so no arrangement gives the data back.
   c(design, lists_the_data = FALSE, if (how == "signs") {
     c(by_flipping(ncol(data)), resampled = function(sign) two_sample_statistic(flipped(residuals, sign), second, kind, left))
   } else {
@@ -144,8 +144,8 @@ blocked_design <- function(data, group, blocks, statistic, p) {
   within <- within_blocks(replace(data, !complete[, block], NA), block)
   for_each <- by_pattern(!is.na(within))
   columns <- t(within)
-  resampled <- function(plan) for_each(function(rows, present) {
-    additive_model(columns[present, rows, drop = FALSE], plan[present], block[present], k, statistic)
+  resampled <- function(arrangement) for_each(function(rows, present) {
+    additive_model(columns[present, rows, drop = FALSE], arrangement[present], block[present], k, statistic)
   })
   c(by_permuting_within(group, block), list(
     observed = function() resampled(group), resampled = resampled, p = p, squared = statistic == "f",
@@ -159,12 +159,12 @@ k_sample_design <- function(data, groups, blocks = NULL, alternative) {
   if (!is.null(blocks)) return(blocked_design(data, group, blocks, "f", function(f, df) pf(f, k - 1, df, lower.tail = FALSE)))
   for_each <- by_pattern(!is.na(data))
   columns <- t(within_blocks(data, rep(1, ncol(data))))
-  of <- function(plan, lacking_a_group) for_each(function(rows, present) {
-    if (sum(present) > k && length(unique(plan[present])) < k) return(lacking_a_group)
-    additive_model(columns[present, rows, drop = FALSE], plan[present], rep(1, sum(present)), k, "f")
+  of <- function(arrangement, lacking_a_group) for_each(function(rows, present) {
+    if (sum(present) > k && length(unique(arrangement[present])) < k) return(lacking_a_group)
+    additive_model(columns[present, rows, drop = FALSE], arrangement[present], rep(1, sum(present)), k, "f")
   })
   c(by_permuting(group), list(
-    observed = function() of(group, NA), resampled = function(plan) of(plan, 0),
+    observed = function() of(group, NA), resampled = function(arrangement) of(arrangement, 0),
     p = function(f, n) pf(f, k - 1, n - k, lower.tail = FALSE), squared = TRUE
   ))
 }
@@ -193,14 +193,14 @@ standardised <- function(y) {
   (y - mean(y)) / sqrt(mean((y - mean(y))^2))
 }
 
-# Its plans hold y standardised, which changes no correlation.
+# Its arrangements hold y standardised, which changes no correlation.
 correlation_design <- function(data, y, alternative, replace = TRUE, resampling = NULL) {
   if (!is.null(resampling)) replace <- option(resampling, c("bootstrap", "permute")) == "bootstrap"
   z <- standardised(y)
   for_each <- by_pattern(!is.na(data))
   columns <- t(near_zero(data))
-  pearson_r <- function(plan) for_each(function(rows, present) {
-    if (sum(present) < 3) NA else suppressWarnings(cor(plan[present], columns[present, rows, drop = FALSE]))
+  pearson_r <- function(arrangement) for_each(function(rows, present) {
+    if (sum(present) < 3) NA else suppressWarnings(cor(arrangement[present], columns[present, rows, drop = FALSE]))
   })
   c(if (replace) list(values = z, draw = function() sample(z, replace = TRUE)) else by_permuting(z), list(
     observed = function() pearson_r(z), resampled = pearson_r, y = y,
@@ -208,10 +208,11 @@ correlation_design <- function(data, y, alternative, replace = TRUE, resampling 
   ))
 }
 
-# A row per plan. A row of the data that has no statistic, and does not vary, has no resamples.
-null_statistics <- function(design, plans) {
-  null <- matrix(NA_real_, nrow(plans), nrow(design$data))
-  for (b in seq_len(nrow(plans))) null[b, ] <- design$resampled(plans[b, ])
+# A row per arrangement. A row of the data that has no statistic, and does not vary, has no
+# resamples.
+null_statistics <- function(design, arrangements) {
+  null <- matrix(NA_real_, nrow(arrangements), nrow(design$data))
+  for (b in seq_len(nrow(arrangements))) null[b, ] <- design$resampled(arrangements[b, ])
   null[, is.na(design$observed()) & (if (is.null(design$flat)) row_lengths(design) == 0 else design$flat)] <- NA
   null
 }

@@ -41,8 +41,8 @@ fuzzy_cuts <- function(method, m, alpha, lambda) {
   )))
 }
 
-# For each test, one point inside each cell that the cuts make of its interval, and its chance.
-fuzzy_cells <- function(p, p_prev, cuts) {
+# For each test, one point inside each slot that the cuts make of its interval, and its chance.
+fuzzy_slots <- function(p, p_prev, cuts) {
   lapply(seq_along(p), function(i) {
     if (p[i] == p_prev[i]) return(list(point = p[i], chance = 1))
     ends <- c(p_prev[i], cuts[cuts > p_prev[i] & cuts < p[i]], p[i])
@@ -51,15 +51,15 @@ fuzzy_cells <- function(p, p_prev, cuts) {
 }
 
 fuzzy_combinations <- function(p, p_prev, method, alpha, lambda = NULL) {
-  cells <- fuzzy_cells(p, p_prev, fuzzy_cuts(method, length(p), alpha, lambda))
-  prod(sapply(cells, function(cell) length(cell$point)))
+  slots <- fuzzy_slots(p, p_prev, fuzzy_cuts(method, length(p), alpha, lambda))
+  prod(sapply(slots, function(slot) length(slot$point)))
 }
 
-# Run the procedure on every combination of cells.
+# Run the procedure on every combination of slots.
 fuzzy_enumerate <- function(p, p_prev, method, alpha, lambda = NULL, p_min = NULL) {
   adjust <- fuzzy_procedure(method, alpha, lambda, p_min)
-  cells <- fuzzy_cells(p, p_prev, fuzzy_cuts(method, length(p), alpha, lambda))
-  every <- function(part) as.matrix(expand.grid(lapply(cells, `[[`, part)))
+  slots <- fuzzy_slots(p, p_prev, fuzzy_cuts(method, length(p), alpha, lambda))
+  every <- function(part) as.matrix(expand.grid(lapply(slots, `[[`, part)))
   points <- every("point")
   chances <- every("chance")
   tau <- numeric(length(p))

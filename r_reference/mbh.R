@@ -48,7 +48,7 @@ mbh_mvtnorm_model <- function(corr, df, two_sided) {
   }
   m <- nrow(corr)
   # Test i exceeds just level[i] of the critical values. Differencing the indicator of acceptance
-  # along each test turns the sum over such cells into a sum over orthants.
+  # along each test turns the sum over such patterns into a sum over orthants.
   level <- as.matrix(expand.grid(rep(list(1:m), m)))
   weight <- apply(level, 1, function(cell) all(sort(cell) >= 1:m)) * 1
   for (i in 1:m) weight <- weight - (level[, i] > 1) * c(rep(0, m^(i - 1)), head(weight, -m^(i - 1)))

@@ -53,8 +53,8 @@ robust_t <- function(y, x, z, cluster, total, centre = 0) {
   (colSums(weights * y) - centre) / sqrt(or_missing(variance, total * sum(weights^2)))
 }
 
-# Its plans have a number for each cluster, in the order of their first samples, or else for each
-# sample. Those of "permute" hold x standardised, which changes no t.
+# Its arrangements have a number for each cluster, in the order of their first samples, or else for
+# each sample. Those of "permute" hold x standardised, which changes no t.
 regression_design <- function(data, x, covariates = NULL, clusters = NULL, blocks = NULL, alternative, resampling = NULL) {
   how <- option(c(resampling, if (is.null(clusters)) "permute" else "signs")[1], c("permute", "signs", "bootstrap"))
   given <- if (is.numeric(x)) x else as.integer(factor(x)) - 1
@@ -85,7 +85,7 @@ regression_design <- function(data, x, covariates = NULL, clusters = NULL, block
   resampling <- switch(how,
     permute = c(
       by_permuting_within(x[first], if (is.null(blocks)) rep(1, sum(first)) else match(blocks, unique(blocks))[first]),
-      resampled = function(plan) t_of(y, plan[unit])
+      resampled = function(arrangement) t_of(y, arrangement[unit])
     ),
     signs = c(by_flipping(sum(first)), resampled = function(sign) t_of(restricted * sign[unit], x)),
     bootstrap = c(by_drawing(rep(1, sum(first))), resampled = function(times) {

@@ -45,11 +45,11 @@ call_fuzzy_adjust <- function(tests, method = "BH", n_draws = 1000, which = NULL
   fixed <- adjusted_at(setting, rbind(rep(0, m), rep(1, m), rep(0.5, m), seq_len(m) / (m + 1), deparse.level = 0))
   size <- length(tests$present)
   columns <- in_place(seq_len(m), tests$present, NA_integer_)[if (is.null(which)) seq_len(size) else picked(which, size, labels, shape)]
-  blocks <- list()
+  batches <- list()
   while (!is.null(dim(uniforms <- next_uniforms(0)))) {
-    blocks <- c(blocks, list(adjusted_at(setting, uniforms)[, columns, drop = FALSE]))
+    batches <- c(batches, list(adjusted_at(setting, uniforms)[, columns, drop = FALSE]))
   }
-  draws <- do.call(rbind, blocks)
+  draws <- do.call(rbind, batches)
   if (nrow(draws) != round(n_draws)) stop("it was given ", nrow(draws), " draws, not ", n_draws)
   by_level <- function(f) do.call(rbind, lapply(unlist(levels), f))
   cdf <- by_level(function(level) colMeans(draws <= level))

@@ -19,20 +19,20 @@ design_of <- function(origin, rows = NULL) {
   c(design, list(data = arguments$data, alternative = side, epsilon = arguments$epsilon, y_epsilon = arguments$y_epsilon))
 }
 
-# Wide plans come cut to their first columns.
-plans_distance <- function(design, plans) {
-  draws_distance(plans, function() head(design$draw(), ncol(plans)), head(unique(design$values), 20))
+# Wide arrangements come cut to their first columns.
+arrangements_distance <- function(design, arrangements) {
+  draws_distance(arrangements, function() head(design$draw(), ncol(arrangements)), head(unique(design$values), 20))
 }
 
 # `fitted` are the rows, from 0, that lm and sandwich are to fit.
-call_design <- function(..., made_by, plans, more_plans, fitted = NULL) {
+call_design <- function(..., made_by, arrangements, more_arrangements, fitted = NULL) {
   design <- design_of(list(made_by = made_by, arguments = list(...)))
   statistic <- design$observed()
   coefficients <- function(row) if (is.na(statistic[row])) c(NA, NA) else design$coefficients(row)
   list(
-    statistic = statistic, null = null_statistics(design, plans), p = parametric_pvalues(design, statistic),
-    alternative = sub(".", "-", design$alternative, fixed = TRUE), permutation = !is.null(design$every_plan),
-    draws_distance = plans_distance(design, more_plans), coefficients = t(vapply(fitted + 1, coefficients, numeric(2)))
+    statistic = statistic, null = null_statistics(design, arrangements), p = parametric_pvalues(design, statistic),
+    alternative = sub(".", "-", design$alternative, fixed = TRUE), permutation = !is.null(design$every_arrangement),
+    draws_distance = arrangements_distance(design, more_arrangements), coefficients = t(vapply(fitted + 1, coefficients, numeric(2)))
   )
 }
 
@@ -55,11 +55,12 @@ call_local_estimates <- function(p, p_star, beta = 0.05, grid = NULL) {
   )
 }
 
-# The data count as the first resample, unless one of the listed plans gives them back.
+# The data count as the first resample, unless one of the listed arrangements gives them back.
 with_the_data <- function(design, listed) !listed || isFALSE(design$lists_the_data)
 
-# `plans` are the shared resamples, and `more_plans` are for the check of their distribution.
-call_resample_fdr <- function(design, n_resamples = 10000, beta = 0.05, pooled = FALSE, plans = NULL, more_plans = NULL) {
+# `arrangements` are the shared resamples, and `more_arrangements` are for the check of their
+# distribution.
+call_resample_fdr <- function(design, n_resamples = 10000, beta = 0.05, pooled = FALSE, arrangements = NULL, more_arrangements = NULL) {
   listed <- identical(n_resamples, "all")
   if (is.null(design$made_by)) {
     statistic <- design$statistic
@@ -70,7 +71,7 @@ call_resample_fdr <- function(design, n_resamples = 10000, beta = 0.05, pooled =
   } else {
     design <- design_of(design)
     statistic <- design$observed()
-    null <- null_statistics(design, if (listed) design$every_plan() else plans)
+    null <- null_statistics(design, if (listed) design$every_arrangement() else arrangements)
     alternative <- design$alternative
     p <- parametric_pvalues(design, statistic)[!is.na(statistic)]
     slack <- tie_slack(design, statistic)
@@ -85,17 +86,17 @@ call_resample_fdr <- function(design, n_resamples = 10000, beta = 0.05, pooled =
   c(
     lapply(found, in_place, present), list(statistic = statistic, n_resamples = nrow(null)),
     decisions_of(found, function(i) observed <= observed[i] + slack[present][i], present),
-    if (!is.null(more_plans)) list(draws_distance = plans_distance(design, more_plans))
+    if (!is.null(more_arrangements)) list(draws_distance = arrangements_distance(design, more_arrangements))
   )
 }
 
 # What can be had without resampling every row: all the statistics, and the p_permutation of `rows`
-# (from 0). With no `plans`, they are listed.
-call_own_pvalues <- function(design, rows, plans = NULL) {
+# (from 0). With no `arrangements`, they are listed.
+call_own_pvalues <- function(design, rows, arrangements = NULL) {
   whole <- design_of(design)
   statistic <- whole$observed()
   reach <- (extremity(statistic, whole$alternative) - tie_slack(whole, statistic))[rows + 1]
-  null <- null_statistics(design_of(design, rows + 1), if (is.null(plans)) whole$every_plan() else plans)
-  if (with_the_data(whole, is.null(plans))) null[1, ] <- statistic[rows + 1]
+  null <- null_statistics(design_of(design, rows + 1), if (is.null(arrangements)) whole$every_arrangement() else arrangements)
+  if (with_the_data(whole, is.null(arrangements))) null[1, ] <- statistic[rows + 1]
   list(statistic = statistic, p_permutation = rowMeans(t(extremity(null, whole$alternative)) >= reach, na.rm = TRUE))
 }

@@ -11,8 +11,8 @@ from fdrkit.r import compare
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*are needed")
 
-# One outcome under one plan, as an R user would refit it.
-REFIT = """function(y, x, age, site, block, cluster, how, plan) {
+# One outcome under one arrangement, as an R user would refit it.
+REFIT = """function(y, x, age, site, block, cluster, how, arrangement) {
   d <- data.frame(y, x, age, site, block = if (is.null(block)) "all" else block)
   d$unit <- if (is.null(cluster)) seq_along(y) else match(cluster, unique(cluster))
   model <- if (is.null(block)) y ~ age + site + x else y ~ age + site + block + x
@@ -23,13 +23,13 @@ REFIT = """function(y, x, age, site, block, cluster, how, plan) {
     c(coef(fitted)[["x"]], sqrt(v["x", "x"]))
   }
   observed <- fit(d)
-  if (how == "permute") d$x <- plan[d$unit]
+  if (how == "permute") d$x <- arrangement[d$unit]
   if (how == "signs") {
     without <- lm(update(model, ~ . - x), d, na.action = na.exclude)
-    d$y <- fitted(without) + plan[d$unit] * residuals(without)
+    d$y <- fitted(without) + arrangement[d$unit] * residuals(without)
   }
   if (how == "bootstrap") {
-    drawn <- rep(seq_along(plan), plan)
+    drawn <- rep(seq_along(arrangement), arrangement)
     d <- do.call(rbind, lapply(seq_along(drawn), function(i) {
       transform(d[d$unit == drawn[i], ], unit = i)
     }))
@@ -79,7 +79,7 @@ def regression(data, table, x, clustered, blocked, **options):
 def test_statistics_and_single_resamples_equal_refitting(r, x, blocked, clustered, how):
     data, table = study()
     design = regression(data, table, x, clustered, blocked, resampling=how)
-    plans = record_of(design).plans.draw(np.random.default_rng(1), 2)
+    arrangements = record_of(design).arrangements.draw(np.random.default_rng(1), 2)
     texts = {name: table[name].to_numpy(str) for name in ("site", "region", "village")}
     # With a mean of 2000 in x, sandwich itself would be off by 3e-9.
     given = (
@@ -89,7 +89,12 @@ def test_statistics_and_single_resamples_equal_refitting(r, x, blocked, clustere
         texts["region"] if blocked else None,
         texts["village"] if clustered else None,
     )
-    theirs = np.array([[r.call(REFIT, row, *given, how, plan) for row in data] for plan in plans])
+    theirs = np.array(
+        [
+            [r.call(REFIT, row, *given, how, arrangement) for row in data]
+            for arrangement in arrangements
+        ]
+    )
     assert_close(design.coefficients(), theirs[0, :, :2], rtol=1e-9)
     assert_close(design.statistic(), theirs[0, :, 0] / theirs[0, :, 1], atol=1e-9)
     assert_close(design.resample(np.random.default_rng(1), 2), theirs[:, :, 2], atol=1e-9)

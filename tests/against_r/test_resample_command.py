@@ -10,7 +10,7 @@ from fdrkit._core.face import record_of
 from fdrkit.r._resampling import _drawn
 
 # `design` and `options` are R code, in which `data` is the matrix and each variable has its name.
-ANALYSIS = """function(design, options, plans, from_sheet) {
+ANALYSIS = """function(design, options, arrangements, from_sheet) {
   if (from_sheet) {
     data <- as.matrix(read.csv("matrix.csv", row.names = 1))
     samples <- read.csv("sheet.csv", row.names = 1)[colnames(data), ]
@@ -22,10 +22,9 @@ ANALYSIS = """function(design, options, plans, from_sheet) {
     list(data = unname(data), epsilon = 2^-52, y_epsilon = 2^-52), list(...)
   ))
   design <- eval(str2lang(design), samples, environment())
-  found <- do.call(call_resample_fdr, c(list(design, plans = plans), eval(str2lang(options))))
-  found[paste0("adjusted_", names(found$adjusted))] <- found$adjusted
-  found$point_se <- found$se
-  if (design$made_by == "Regression") {
+  found <- do.call(call_resample_fdr, c(list(design, arrangements = arrangements),
+  eval(str2lang(options)))) found[paste0("adjusted_", names(found$adjusted))] <- found$adjusted
+  found$point_se <- found$se if (design$made_by == "Regression") {
     fits <- sapply(seq_len(nrow(data)), design_of(design)$coefficients)
     found[c("estimate", "se")] <- list(fits[1, ], fits[2, ])
   }
@@ -135,8 +134,8 @@ def test_each_option_changes_the_answer_to_that_of_r(r, cli, files, monkeypatch,
     assert not ours.equals(without)
 
     job = record_of(results[-1]).job
-    plans = None if job.listed else _drawn(job, job.source.plans.draw, 25)
-    theirs = r.call(ANALYSIS, design, f"list({''.join(options)})", plans, from_sheet)
+    arrangements = None if job.listed else _drawn(job, job.source.arrangements.draw, 25)
+    theirs = r.call(ANALYSIS, design, f"list({''.join(options)})", arrangements, from_sheet)
     assert {"maxt", "adjusted_upper", "adjusted_bh"} < set(ours)
     assert ("estimate" in ours) == ("Regression" in design)
     for column, values in ours.items():

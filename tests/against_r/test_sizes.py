@@ -54,9 +54,9 @@ def test_exact_fuzzy_bh_of_more_tests_than_16_bits_can_count():
     assert_close(tau, np.append(np.ones(PAST_16_BITS), 0.25), atol=1e-9)
 
 
-def test_no_block_of_draws_repeats_another():
+def test_no_batch_of_draws_repeats_another():
     streams, numbers = Streams.from_seed(0), [*range(600), *(1 << np.arange(10, 33)).tolist()]
-    assert len({streams.block(number).random() for number in numbers}) == len(numbers)
+    assert len({streams.batch(number).random() for number in numbers}) == len(numbers)
     tests = fdrkit.DiscretePValues(np.ones(5000), 0)
     draws = fdrkit.fuzzy_adjust(tests, "none", n_draws=1000, which=[0, 4999], rng=0).draws
     assert np.unique(draws).size == draws.size
@@ -223,6 +223,6 @@ def test_the_largest_input_is_taken_and_the_next_is_refused(call, most, message)
 
 
 def test_a_long_window_is_still_planned_if_it_can_be_quick(monkeypatch):
-    monkeypatch.setattr("fdrkit._fuzzy.block_sweep.plan.LONG_WINDOW", 0)
+    monkeypatch.setattr("fdrkit._fuzzy.block_sweep.arrangement.LONG_WINDOW", 0)
     monkeypatch.setattr("fdrkit._fuzzy.stepwise.predicted_seconds", lambda *_: np.inf)
     assert fdrkit.fuzzy_test(overlapping_tests()).exact

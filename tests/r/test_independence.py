@@ -8,7 +8,7 @@ import pytest
 from helpers import example_3, mixed_pvalues
 
 import fdrkit
-from fdrkit._designs import plans
+from fdrkit._designs import arrangements
 from fdrkit._exact.unimodal_supports import UnimodalSupports
 from fdrkit.r import compare
 
@@ -93,13 +93,13 @@ def test_a_bootstrap_that_never_draws_the_last_sample_is_noticed(r, monkeypatch)
     def draw(self, rng, size):
         return rng.multinomial(self.n, [1 / (self.n - 1)] * (self.n - 1) + [0], size) * 1.0
 
-    monkeypatch.setattr(plans.BootstrapWeights, "draw", draw)
+    monkeypatch.setattr(arrangements.BootstrapWeights, "draw", draw)
     report = compare(fdrkit.resample_fdr, fdrkit.OneSample(DATA), n_resamples=40, rng=0)
     assert differing(report) == {"random draws"}
 
 
-def test_blocks_of_draws_that_repeat_are_noticed(r, monkeypatch):
-    monkeypatch.setattr("fdrkit._core.streams.Streams.block", lambda *_: np.random.default_rng(0))
+def test_batches_of_draws_that_repeat_are_noticed(r, monkeypatch):
+    monkeypatch.setattr("fdrkit._core.streams.Streams.batch", lambda *_: np.random.default_rng(0))
     report = compare(fdrkit.resample_fdr, fdrkit.OneSample(DATA), n_resamples=40)
     assert differing(report) == {"random draws"}
 

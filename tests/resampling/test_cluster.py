@@ -41,8 +41,8 @@ def test_the_data_reach_a_worker_once(cluster, tmp_path):
     assert max(arrivals.count(str(pid)) for pid in workers) == 1
 
 
-def test_a_job_carries_its_block_size(cluster, monkeypatch):
-    monkeypatch.setattr("fdrkit._resampling.job.CELLS_PER_BLOCK", 20_000)
+def test_a_job_carries_its_batch_size(cluster, monkeypatch):
+    monkeypatch.setattr("fdrkit._resampling.job.VALUES_PER_BATCH", 20_000)
     here, there = (
         fdrkit.resample_fdr(DESIGN, n_resamples=3000, rng=0, workers=workers).to_frame()
         for workers in (1, cluster.get_executor())

@@ -69,7 +69,7 @@ def test_a_rows_answer_does_not_depend_on_the_others(how):
 def test_many_samples_are_shared_among_tasks():
     design = fdrkit.Regression(np.tile(DATA, 100), np.tile(X, 100))
     job = fdrkit.resample_fdr(design, n_resamples=600, rng=0)._record.job
-    assert len(job.tasks()) > 1 and job.block_size < 100
+    assert len(job.tasks()) > 1 and job.batch_size < 100
 
 
 ONLY_ONE = np.arange(N) == 7

@@ -52,7 +52,7 @@ def test_a_process_pool():
 
 @pytest.mark.parametrize("statistic", ["welch", "t", "wilcoxon"])
 @pytest.mark.parametrize("beta", [0.001, 0.05, 0.6])
-def test_replaying_the_blocks_gives_what_keeping_them_gives(statistic, beta, monkeypatch):
+def test_replaying_the_batches_gives_what_keeping_them_gives(statistic, beta, monkeypatch):
     design = fdrkit.TwoSample(correlated(), GROUPS, statistic=statistic)
     kept = run(design, beta=beta)
     monkeypatch.setattr("fdrkit._resampling.passes.MOST_BYTES_KEPT", 1000)

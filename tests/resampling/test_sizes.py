@@ -24,7 +24,7 @@ def assert_fields_are_those_of_scipys_t(m, n_resamples):
     data = two_groups(m)
     result = fdrkit.resample_fdr(fdrkit.TwoSample(data, GROUPS), n_resamples=n_resamples, rng=0)
     own_job = record_of(result).job
-    labels = _drawn(own_job, own_job.source.plans.draw, n_resamples) == 1
+    labels = _drawn(own_job, own_job.source.arrangements.draw, n_resamples) == 1
     labels[0] = GROUPS
     null = -np.abs(
         [stats.ttest_ind(data[:, g], data[:, ~g], axis=1, equal_var=False)[0] for g in labels]
@@ -41,8 +41,8 @@ def test_rows_around_each_run_of_the_loops(m):
 @pytest.mark.parametrize("n_resamples", [1, 63, 64, 65, 127, 128, 129, 257, 513])
 def test_resamples_around_each_block_product_and_task(n_resamples, monkeypatch):
     # As from 6,250 rows: blocks of 32, four of them to a product, and 256 resamples to a task.
-    monkeypatch.setattr(job, "CELLS_PER_BLOCK", 1)
-    monkeypatch.setattr(job, "FEWEST_CELLS_PER_TASK", 1)
+    monkeypatch.setattr(job, "VALUES_PER_BATCH", 1)
+    monkeypatch.setattr(job, "FEWEST_VALUES_PER_TASK", 1)
     monkeypatch.setattr(quantiles, "ANCHORS_AT_ONCE", 128)
     assert_fields_are_those_of_scipys_t(40, n_resamples)
 
@@ -70,23 +70,27 @@ def test_the_coarser_steps_of_millions_of_rows(step_bits, monkeypatch):
 def test_given_pvalues_that_are_counted_in_parts(monkeypatch):
     p, *p_star = np.random.default_rng(0).random((101, 30)) ** 3
     whole = fdrkit.local_estimates(p, p_star).to_frame()
-    monkeypatch.setattr(local_estimates, "CELLS_AT_ONCE", 7 * 30)
+    monkeypatch.setattr(local_estimates, "VALUES_AT_ONCE", 7 * 30)
     assert_close(fdrkit.local_estimates(p, p_star).to_frame(), whole, atol=1e-12)
 
 
 def test_a_seed_keeps_the_blocks_of_the_releases():
     released = {1: 1024, 195: 1024, 196: 1020, 6250: 32, 131_072: 32, 131_073: 31, 10**7: 1}
-    assert {m: job.block_size_for(m, None) for m in released} == released
+    assert {m: job.batch_size_for(m, None) for m in released} == released
 
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_no_draw_repeats_in_hundreds_of_blocks(workers, monkeypatch):
-    monkeypatch.setattr(job, "CELLS_PER_BLOCK", 1)
-    monkeypatch.setattr(job, "FEWEST_CELLS_PER_TASK", 1)
+    monkeypatch.setattr(job, "VALUES_PER_BATCH", 1)
+    monkeypatch.setattr(job, "FEWEST_VALUES_PER_TASK", 1)
     design, seen = fdrkit.TwoSample(two_groups(2), GROUPS), []
     kind = type(record_of(design))
     real = kind.statistics
-    monkeypatch.setattr(kind, "statistics", lambda s, plans: seen.append(plans) or real(s, plans))
+    monkeypatch.setattr(
+        kind,
+        "statistics",
+        lambda s, arrangements: seen.append(arrangements) or real(s, arrangements),
+    )
     fdrkit.resample_fdr(design, n_resamples=300 * 32, rng=0, workers=workers)
     assert len(np.unique(np.vstack(seen), axis=0)) == 300 * 32
 

@@ -73,8 +73,8 @@ class Sphere:
             operations * FEWEST_POINTS, f"there are {m:,} contrasts of rank {q:,}", "use p_adjust"
         )
         at_once = 1 << int(np.clip(np.log2(VALUES_AT_ONCE / m), 7, np.log2(FEWEST_POINTS)))
-        uniform = _sobol(q, at_once, streams.block(0))
-        aimed = _sobol(q + 2, at_once // UNIFORM_PER_AIMED, streams.block(1))
+        uniform = _sobol(q, at_once, streams.batch(0))
+        aimed = _sobol(q + 2, at_once // UNIFORM_PER_AIMED, streams.batch(1))
         far: Array = np.zeros(1)
         near, points = far, 0
         while True:

@@ -21,6 +21,6 @@ class Streams:
             ) from None
         return cls(tuple(generator.integers(2**63, size=2).tolist()))
 
-    def block(self, number: int) -> np.random.Generator:
+    def batch(self, number: int) -> np.random.Generator:
         """The generator of one batch; asking again replays it."""
         return np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(number,)))

@@ -14,6 +14,7 @@ import scipy
 
 from fdrkit._core.compiled import compiled
 from fdrkit._core.types import Array, Data
+from fdrkit._designs.arrangements import Arrangements, WithinBlocks
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -22,7 +23,6 @@ from fdrkit._designs.matrix import (
     studentised,
     unit_columns,
 )
-from fdrkit._designs.plans import Plans, WithinBlocks
 from fdrkit._designs.scheme import Scheme
 
 
@@ -64,7 +64,7 @@ class Blocked(Scheme):
     weaker_test = "to test only for equal means, use the bootstrap of Regression"
 
     @cached_property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         return WithinBlocks(self.group.astype(float), self.block)
 
     def rounding(self) -> Array:
@@ -105,9 +105,9 @@ class Blocked(Scheme):
         distinct = np.unique(self._df[~np.isnan(self.observed)])
         return int(distinct[0]) if distinct.size == 1 else None
 
-    def _effects(self, plans: Array) -> Array:
-        """W Q, as (groups - 1, plans, rows)."""
-        members = plans == np.arange(1, self.group.max() + 1)[:, None, None]
+    def _effects(self, arrangements: Array) -> Array:
+        """W Q, as (groups - 1, arrangements, rows)."""
+        members = arrangements == np.arange(1, self.group.max() + 1)[:, None, None]
         if len(self._whitening) == 1:
             return np.asarray(np.tensordot(self._whitening[0], members, 1) @ self._unit)
         return np.asarray(np.einsum("rjg,gpr->jpr", self._whitening, members @ self._unit))
@@ -134,8 +134,8 @@ class BlockedT(Blocked):
         effects, residual = self._observed_fit()
         return np.asarray(studentised(effects[0], residual, NO_VARIANCE) * np.sqrt(self._df))
 
-    def _statistics(self, plans: Array) -> Array:
-        t: Array = self._effects(plans)[0]
+    def _statistics(self, arrangements: Array) -> Array:
+        t: Array = self._effects(arrangements)[0]
         _t_of_effects(t, np.sqrt(self._df), NO_VARIANCE)
         return t
 
@@ -161,8 +161,8 @@ class BlockedF(Blocked):
         effects, residual = self._observed_fit()
         return f_ratio(np.square(effects).sum(axis=0), residual, self._df / self.group.max())
 
-    def _statistics(self, plans: Array) -> Array:
-        effects = self._effects(plans)
+    def _statistics(self, arrangements: Array) -> Array:
+        effects = self._effects(arrangements)
         explained = np.einsum("jpr,jpr->pr", effects, effects)
         return f_ratio(explained, 1 - explained, self._df / self.group.max())
 

@@ -11,6 +11,7 @@ from fdrkit._core import checks
 from fdrkit._core.labels import as_floats
 from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, PerSample, Plain, Series, Values
+from fdrkit._designs.arrangements import Arrangements, BootstrapValues, Permutations
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -18,7 +19,6 @@ from fdrkit._designs.matrix import (
     studentised,
 )
 from fdrkit._designs.one_sample import FEWEST_FOR_BOOTSTRAP
-from fdrkit._designs.plans import BootstrapValues, Permutations, Plans
 from fdrkit._designs.scheme import MatrixDesign, Scheme
 
 
@@ -126,7 +126,7 @@ class PearsonR(Scheme):
         return f"{samples}, and null rows independent of y, not just uncorrelated"
 
     @property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         return BootstrapValues(self.y) if self.replace else Permutations(self.y)
 
     def p_values(self, statistic: Array) -> Array | None:
@@ -153,10 +153,13 @@ class PearsonR(Scheme):
     def _observed(self) -> Array:
         return np.asarray(self._statistics(self.y[None])[0])
 
-    def _statistics(self, plans: Array) -> Array:
+    def _statistics(self, arrangements: Array) -> Array:
         over_present = self.matrix.sum_over_present
-        n, squares = over_present(np.ones((1, plans.shape[1]))), over_present(plans**2)
-        spread = squares - over_present(plans) ** 2 / n
-        r = studentised(plans @ self._unit, spread, NO_VARIANCE * squares)
+        n, squares = (
+            over_present(np.ones((1, arrangements.shape[1]))),
+            over_present(arrangements**2),
+        )
+        spread = squares - over_present(arrangements) ** 2 / n
+        r = studentised(arrangements @ self._unit, spread, NO_VARIANCE * squares)
         r[:, self._untestable] = np.nan
         return np.asarray(np.clip(r, -1.0, 1.0, out=r))

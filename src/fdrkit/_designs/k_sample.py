@@ -10,9 +10,9 @@ import scipy
 
 from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, PerSample, Plain, Series, Values
+from fdrkit._designs.arrangements import Arrangements, Permutations
 from fdrkit._designs.blocked import BlockedF, checked_blocks, f_ratio
 from fdrkit._designs.matrix import DataMatrix, centred
-from fdrkit._designs.plans import Permutations, Plans
 from fdrkit._designs.scheme import MatrixDesign, Scheme
 from fdrkit._designs.spread import spread_doubts
 
@@ -83,7 +83,7 @@ class OneWayF(Scheme):
     is_squared = True
 
     @property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         return Permutations(self.group.astype(float))
 
     def p_values(self, statistic: Array) -> Array | None:
@@ -99,11 +99,11 @@ class OneWayF(Scheme):
         k = len(self.group_names)
         return np.where(self.matrix.sizes > k, (self.matrix.sizes - k) / (k - 1), np.nan)
 
-    def _explained(self, plans: Array) -> Array:
+    def _explained(self, arrangements: Array) -> Array:
         """The groups' sum of squares; NaN where a group has no value."""
-        explained = np.zeros((len(plans), self._unit.shape[1]))
+        explained = np.zeros((len(arrangements), self._unit.shape[1]))
         for g in range(len(self.group_names)):
-            members = (plans == g) * 1.0
+            members = (arrangements == g) * 1.0
             sums = np.square(members @ self._unit)
             sums /= self.matrix.sum_over_present(members)
             explained += sums
@@ -116,8 +116,8 @@ class OneWayF(Scheme):
         residual = np.sum([np.square(part).sum(axis=1) for part in parts], axis=0)
         return f_ratio(self._explained(self.group[None])[0], residual, self._df_ratio)
 
-    def _statistics(self, plans: Array) -> Array:
-        explained = self._explained(plans)
+    def _statistics(self, arrangements: Array) -> Array:
+        explained = self._explained(arrangements)
         if self.matrix.present is not None:
             # As for two groups, a labelling that leaves a group no value is never extreme.
             np.nan_to_num(explained, copy=False)

@@ -112,7 +112,7 @@ def input_rounding(rows: Array, epsilon: float, deviations: Array | None = None)
     largest = np.fmax.reduce(np.abs(rows), axis=1, initial=0)
     share = np.divide(largest, length, out=np.zeros(length.size), where=length > 0)
     spacing = np.where(exact_rows(rows, epsilon), DOUBLE_EPSILON, epsilon)
-    # Past the cap, ties that are not there would be made in greater numbers than real ones kept.
+    # A wider allowance for rounding would make more false ties than it would keep real ones.
     return np.asarray(np.minimum(rows.shape[1] * spacing * share, 64 * np.sqrt(spacing)))
 
 

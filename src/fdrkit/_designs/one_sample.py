@@ -11,6 +11,7 @@ from fdrkit._core import checks
 from fdrkit._core.compiled import compiled
 from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, Plain, Series, Values
+from fdrkit._designs.arrangements import Arrangements, BootstrapWeights, Signs
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     DataMatrix,
@@ -19,7 +20,6 @@ from fdrkit._designs.matrix import (
     studentised,
     unit_columns,
 )
-from fdrkit._designs.plans import BootstrapWeights, Plans, Signs
 from fdrkit._designs.scheme import MatrixDesign, Scheme
 
 RESAMPLINGS = ("bootstrap", "signs")
@@ -107,19 +107,21 @@ class FlippedMean(Mean):
         return f"the values are symmetric about {self.mu:g}"
 
     @property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         return Signs(self.matrix.n_samples)
 
     @cached_property
     def _unit(self) -> Array:
         return unit_columns(np.nan_to_num(self.matrix.values - self.mu))
 
-    def _statistics(self, plans: Array) -> Array:
-        t: Array = plans @ self._unit
+    def _statistics(self, arrangements: Array) -> Array:
+        t: Array = arrangements @ self._unit
         _flipped_t(t, self.matrix.sizes * 1.0, NO_VARIANCE)
         # With a huge t that difference has few digits left, and the data's own signs must tie.
-        for plan in np.flatnonzero(np.abs(plans.sum(axis=1)) == plans.shape[1]):
-            t[plan] = plans[plan, 0] * self.observed
+        for arrangement in np.flatnonzero(
+            np.abs(arrangements.sum(axis=1)) == arrangements.shape[1]
+        ):
+            t[arrangement] = arrangements[arrangement, 0] * self.observed
         return t
 
 
@@ -142,7 +144,7 @@ class BootstrapMean(Mean):
         return f"the mean is {self.mu:g}"
 
     @property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         return BootstrapWeights(self.matrix.n_samples)
 
     def doubts(self) -> list[str]:
@@ -155,14 +157,16 @@ class BootstrapMean(Mean):
             'symmetric about their mean, resampling="signs" is exact.'
         ]
 
-    def _statistics(self, plans: Array) -> Array:
-        t: Array = plans @ self._unit
-        sizes = None if self.matrix.present is None else plans @ self.matrix.present
-        _bootstrap_t(t, plans @ self._squares, float(plans.shape[1]), sizes, NO_VARIANCE)
+    def _statistics(self, arrangements: Array) -> Array:
+        t: Array = arrangements @ self._unit
+        sizes = None if self.matrix.present is None else arrangements @ self.matrix.present
+        _bootstrap_t(
+            t, arrangements @ self._squares, float(arrangements.shape[1]), sizes, NO_VARIANCE
+        )
         # One sample drawn every time has a mean but no spread: the most extreme t, not none.
-        plan, sample = np.nonzero(plans == plans.shape[1])
+        arrangement, sample = np.nonzero(arrangements == arrangements.shape[1])
         deviation = self._unit[sample]
-        t[plan] = np.where(np.square(deviation) > NO_VARIANCE, deviation * np.inf, np.nan)
+        t[arrangement] = np.where(np.square(deviation) > NO_VARIANCE, deviation * np.inf, np.nan)
         return t
 
 

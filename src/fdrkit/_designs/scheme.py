@@ -12,8 +12,8 @@ from fdrkit._core.face import Face, record_of
 from fdrkit._core.labels import Layout
 from fdrkit._core.origin import HasOrigin
 from fdrkit._core.types import Array, Values
+from fdrkit._designs.arrangements import Arrangements, ListableArrangements
 from fdrkit._designs.matrix import DataMatrix, centred, unit_columns
-from fdrkit._designs.plans import ListablePlans, Plans
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Scheme(ABC):
     # The statistic, as the summary names it.
     name: str
 
-    # Whether one of the plans gives the observed statistics back.
+    # Whether one of the arrangements gives the observed statistics back.
     lists_observed: ClassVar[bool] = True
     # Whether the statistic grows as the square of a t, as F does.
     is_squared: ClassVar[bool] = False
@@ -34,7 +34,7 @@ class Scheme(ABC):
 
     @property
     @abstractmethod
-    def plans(self) -> Plans: ...
+    def arrangements(self) -> Arrangements: ...
 
     @property
     @abstractmethod
@@ -57,7 +57,7 @@ class Scheme(ABC):
 
     @property
     def most_at_once(self) -> int:
-        """How many plans `statistics` may be given."""
+        """How many arrangements `statistics` may be given."""
         return 1024
 
     @cached_property
@@ -76,10 +76,10 @@ class Scheme(ABC):
         layout = Layout(values.shape[:1], epsilon=self.matrix.layout.epsilon)
         return replace(self, matrix=DataMatrix(values, layout, None))
 
-    def statistics(self, plans: Array) -> Array:
-        """(plans, rows): the statistics under each plan."""
+    def statistics(self, arrangements: Array) -> Array:
+        """(arrangements, rows): the statistics under each arrangement."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self._statistics(plans)
+            return self._statistics(arrangements)
 
     def p_values(self, statistic: Array) -> Array | None:
         """Parametric p-values, where all rows share one null distribution."""
@@ -100,7 +100,7 @@ class Scheme(ABC):
     def _observed(self) -> Array: ...
 
     @abstractmethod
-    def _statistics(self, plans: Array) -> Array: ...
+    def _statistics(self, arrangements: Array) -> Array: ...
 
     @cached_property
     def _unit(self) -> Array:
@@ -134,7 +134,7 @@ class MatrixDesign(Face[Scheme], HasOrigin, Generic[Values]):
 
     def __init__(self, scheme: Scheme) -> None:
         self._record, self.alternative = scheme, scheme.alternative
-        self.permutation = isinstance(scheme.plans, ListablePlans)
+        self.permutation = isinstance(scheme.arrangements, ListableArrangements)
 
     def statistic(self) -> Values:
         """The observed statistic of each row; NaN for a row that has too little variation."""
@@ -142,7 +142,7 @@ class MatrixDesign(Face[Scheme], HasOrigin, Generic[Values]):
 
     def resample(self, rng: np.random.Generator, size: int) -> Array:
         """Null statistics, a row per resample; NaN for a row that has no variation."""
-        null = self._record.statistics(self._record.plans.draw(rng, size))
+        null = self._record.statistics(self._record.arrangements.draw(rng, size))
         null[:, self._record.without_variation] = np.nan
         return null
 

@@ -10,13 +10,13 @@ from fdrkit._core.compiled import compiled
 from fdrkit._core.rounding import last_place, midranks
 from fdrkit._core.types import Array
 from fdrkit._core.wording import overshoots
+from fdrkit._designs.arrangements import Arrangements, BootstrapWithinGroups, Permutations, Signs
 from fdrkit._designs.matrix import (
     NO_VARIANCE,
     centred,
     row_means,
     studentised,
 )
-from fdrkit._designs.plans import BootstrapWithinGroups, Permutations, Plans, Signs
 from fdrkit._designs.scheme import Scheme
 from fdrkit._designs.spread import spread_doubts
 
@@ -83,7 +83,7 @@ class PermutedLabels(TwoGroups):
     )
 
     @property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         return Permutations(self.in_second.astype(float))
 
     def p_values(self, statistic: Array) -> Array | None:
@@ -112,20 +112,20 @@ class PermutedLabels(TwoGroups):
             return super()._observed()
         return np.asarray(self._rank_sums(self.in_second[None] * 1.0, *self._sizes)[0])
 
-    def _rank_sums(self, plans: Array, n1: Array, n2: Array) -> Array:
-        return studentised(plans @ self._unit, n1 * n2 * (n1 + n2 + 1) / 12, 0)
+    def _rank_sums(self, arrangements: Array, n1: Array, n2: Array) -> Array:
+        return studentised(arrangements @ self._unit, n1 * n2 * (n1 + n2 + 1) / 12, 0)
 
-    def _statistics(self, plans: Array) -> Array:
+    def _statistics(self, arrangements: Array) -> Array:
         welch, has_gaps = self.kind == "welch", self.matrix.present is not None
-        n1, n2 = self._group_sizes(plans) if has_gaps else self._sizes
+        n1, n2 = self._group_sizes(arrangements) if has_gaps else self._sizes
         if self.kind == "wilcoxon":
-            statistics = self._rank_sums(plans, n1, n2)
+            statistics = self._rank_sums(arrangements, n1, n2)
         else:
             full = float((~self.in_second).sum()), float(self.in_second.sum())
             # Where the groups' weights are equal, it does not matter which has which squares.
             unequal = welch and (has_gaps or full[0] != full[1])
-            statistics = plans @ self._unit
-            squares = plans @ self._squares if unequal else None
+            statistics = arrangements @ self._unit
+            squares = arrangements @ self._squares if unequal else None
             _permuted_t(
                 statistics, squares, full, (n1, n2) if has_gaps else None, welch, NO_VARIANCE
             )
@@ -176,7 +176,7 @@ class FlippedResiduals(ResampledResiduals):
     assumption = "independent samples, each symmetric about its group's mean"
 
     @property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         return Signs(self.matrix.n_samples)
 
     def cautions(self) -> list[str]:
@@ -201,11 +201,11 @@ class FlippedResiduals(ResampledResiduals):
             sum(w * (e**2).sum(axis=0) for w, e in zip(weights, self._residuals, strict=True))
         )
 
-    def _statistics(self, plans: Array) -> Array:
+    def _statistics(self, arrangements: Array) -> Array:
         (n1, n2), (first, second) = self._sizes, self._residuals
         w1, w2 = self._variance_weights(n1, n2)
-        t: Array = plans[:, self.in_second] @ second
-        first_sums = plans[:, ~self.in_second] @ first
+        t: Array = arrangements[:, self.in_second] @ second
+        first_sums = arrangements[:, ~self.in_second] @ first
         weights = np.broadcast_arrays(n1, n2, w1 * n1, w2 * n2, self._unflipped_variance)
         _flipped_t(first_sums, t, np.concatenate(weights), NO_VARIANCE)
         return t
@@ -230,7 +230,7 @@ class BootstrappedGroups(ResampledResiduals):
     assumption = "independent samples"
 
     @property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         return BootstrapWithinGroups(self.in_second)
 
     def cautions(self) -> list[str]:
@@ -251,15 +251,15 @@ class BootstrappedGroups(ResampledResiduals):
             )
         return forms
 
-    def _statistics(self, plans: Array) -> Array:
+    def _statistics(self, arrangements: Array) -> Array:
         moments = []
         for own, (e, squares, present) in zip(
             (~self.in_second, self.in_second), self._forms, strict=True
         ):
-            times = plans[:, own]
+            times = arrangements[:, own]
             n = np.asarray(own.sum(), float) if present is None else times @ present
             moments.append(
-                (times @ e, times @ squares, np.broadcast_to(n, (len(plans), e.shape[1])))
+                (times @ e, times @ squares, np.broadcast_to(n, (len(arrangements), e.shape[1])))
             )
         _bootstrapped_t(moments[0], moments[1], self.kind == "welch", NO_VARIANCE)
         return np.asarray(moments[1][0])

@@ -113,7 +113,7 @@ class DiscretePValues(PerTest[Intervals], HasOrigin, Generic[Values]):
 
     def draw(self, rng: Seed = None) -> Values:
         """Randomised p-values, from one independent uniform per test."""
-        uniforms = Streams.from_seed(rng).block(0).random(self._record.m)
+        uniforms = Streams.from_seed(rng).batch(0).random(self._record.m)
         return self._restore(self._record.at(1 - uniforms))
 
     def estimates(self, level: float = 0.95) -> pd.DataFrame:

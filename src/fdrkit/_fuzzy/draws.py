@@ -48,7 +48,7 @@ class Draws:
         """Batches of shape (draws, present tests)."""
         rows = max(1, VALUES_AT_ONCE // max(self.tests.m, 1))
         for batch, start in enumerate(range(0, self.count, rows)):
-            yield 1 - self.streams.block(batch).random(
+            yield 1 - self.streams.batch(batch).random(
                 (min(rows, self.count - start), self.tests.m)
             )
 

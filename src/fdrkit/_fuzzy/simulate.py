@@ -62,7 +62,7 @@ def average_until(
     with patient_bar("simulating tau", "draws") as bar:
         while True:
             while draws < wanted:
-                count, sums, squares = draw(streams.block(batches))
+                count, sums, squares = draw(streams.batch(batches))
                 total += sums
                 total_of_squares += squares
                 draws, batches = draws + count, batches + 1

@@ -37,7 +37,7 @@ def stratified_tau(
     batches = 0
     with patient_bar("simulating tau", "draws") as bar:
         while True:
-            rng = streams.block(batches)
+            rng = streams.batch(batches)
             shuffled = np.ascontiguousarray(rng.permuted(in_order, axis=1).T)
             rejections = np.zeros(m)
             for start in range(0, strata, step):

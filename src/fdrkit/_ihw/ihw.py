@@ -211,7 +211,7 @@ def ihw(
 
 def random_orders(streams: Streams, m: int) -> Array:
     """One to break ties, as files are often sorted by p, and two to deal the folds."""
-    return np.array([streams.block(k).permutation(m) for k in range(3)])
+    return np.array([streams.batch(k).permutation(m) for k in range(3)])
 
 
 def _bins(covariate: Data, layout: Layout, nbins: int | None, tie_break: Array) -> Bins:

@@ -208,7 +208,7 @@ def mbh_constant(
         raise ValueError(f"null can only be simulated, but engine is {engine!r}")
     _require_few_enough(m, MOST_TESTS)
     drawn = DrawnNull(m, checks.alternative_name(alternative) == "two-sided", null)
-    drawn.require_assumptions(alpha, streams.block(TRIAL_BATCH))
+    drawn.require_assumptions(alpha, streams.batch(TRIAL_BATCH))
     s = simulated_s(drawn, alpha, streams) if m > 1 else (1.0, 0.0)
     return _least_of(s, simulated_r_prime(drawn, alpha, streams), "simulate", drawn, alpha)
 

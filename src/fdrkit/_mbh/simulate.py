@@ -32,7 +32,7 @@ def _draws(
     draw = null.statistics if isinstance(null, DrawnNull) else _sampler_of_t(null)
     rows = VALUES_AT_ONCE // null.m
     for batch, start in enumerate(range(0, count, rows), first_batch):
-        yield draw(streams.block(batch), min(rows, count - start))
+        yield draw(streams.batch(batch), min(rows, count - start))
 
 
 def _sampler_of_t(null: Null) -> Callable[[np.random.Generator, int], Array]:

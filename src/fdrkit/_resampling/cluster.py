@@ -14,11 +14,11 @@ version: Callable[[], str] = partial(pkgutil.resolve_name, "fdrkit:__version__")
 
 
 def run_task(
-    callers_version: str, work: Callable[..., Any], job: Any, arguments: Any, blocks: range
+    callers_version: str, work: Callable[..., Any], job: Any, arguments: Any, batches: range
 ) -> Any:
     # A worker may have joined since they were all checked.
     _require_same("a worker", version(), callers_version)
-    return work(job, *arguments, blocks)
+    return work(job, *arguments, batches)
 
 
 class Sharing:

@@ -70,7 +70,7 @@ class PointCounter:
         steps = np.empty(points.values.size, np.uint32)
         _find_steps(points.values, scale, steps)
         table = _table(steps, step_bits, n_buckets)
-        # Last points that no value exceeds end every search.
+        # Sentinels above every value, so that a search needs no check for the end.
         ended = np.append(points.values, [np.inf] * 4)
         self._search = ended, scale, table, np.uint32(step_bits)
 
@@ -132,7 +132,7 @@ def _table(steps: Array, step_bits: int, n_buckets: int) -> Array:
     """
     buckets, in_bucket = np.divmod(steps.astype(np.intp), 1 << step_bits)
     first_tie, own, doubt = buckets[0::2], buckets[1::2], (1 << step_bits) - 1
-    # Past the last bucket come that of NaN, and the end.
+    # Two more entries follow the last bucket: one for NaN, and one that marks the end.
     size = n_buckets + 2
     n_thresholds = np.bincount(own, minlength=size)
     table = np.cumsum(n_thresholds) - n_thresholds
@@ -164,7 +164,7 @@ def _locate(
             _find_steps(scores, scale, steps)
             for i in range(own.size):
                 found[i] = table[steps[i] >> step_bits]
-            # For now, an odd position marks a doubt.
+            # Until the second pass, an odd position means that the search is not finished.
             for i in range(own.size):
                 entry = found[i]
                 carried = np.uint32(entry + (steps[i] & doubt))

@@ -1,4 +1,4 @@
-"""The resamples of one analysis, in fixed blocks.
+"""The resamples of one analysis, in fixed batches.
 
 Statistics become scores that order as p-values do: the smaller, the more extreme.
 """
@@ -14,24 +14,24 @@ import numpy as np
 
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array
-from fdrkit._designs.plans import ListablePlans
+from fdrkit._designs.arrangements import ListableArrangements
 from fdrkit._designs.protocol import ResamplingDesign
 from fdrkit._designs.scheme import Scheme
 from fdrkit._resampling.counting import PointCounter, Points
 from fdrkit._resampling.packed_counts import PackedCounts, panel_width_for
 
-# Each block has its own random stream, so another size would change what every seed gives.
-CELLS_PER_BLOCK = 200_000
-CELLS_PER_TILE = 1 << 16
+# Each batch has its own random stream, so another size would change what every seed gives.
+VALUES_PER_BATCH = 200_000
+VALUES_PER_TILE = 1 << 16
 # A matrix product of fewer resamples spends much of its time fetching the data.
 RESAMPLES_PER_PRODUCT = 128
 MOST_POSITIONS = 1 << 23
-FEWEST_CELLS_PER_TASK = 1 << 20
-# On some executors a task carries the data, so it must be worth the journey.
+FEWEST_VALUES_PER_TASK = 1 << 20
+# Some executors send the data with each task, so a task must be large enough to repay that.
 FEWEST_PER_TASK = 256
 USUAL_TASKS = 128
 # About a second's work, which keeps the progress bar moving and a task's answer small.
-MOST_CELLS_PER_TASK = 1 << 26
+MOST_VALUES_PER_TASK = 1 << 26
 
 
 def as_scores(statistics: Array, alternative: str) -> Array:
@@ -40,9 +40,9 @@ def as_scores(statistics: Array, alternative: str) -> Array:
     ]
 
 
-def block_size_for(m: int, scheme: Scheme | None) -> int:
+def batch_size_for(m: int, scheme: Scheme | None) -> int:
     most = 1024 if scheme is None else scheme.most_at_once
-    return min(most, max(CELLS_PER_BLOCK // max(m, 1), min(32, (1 << 22) // max(m, 1)), 1))
+    return min(most, max(VALUES_PER_BATCH // max(m, 1), min(32, (1 << 22) // max(m, 1)), 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +57,10 @@ class Job:
     points: Points
     n_resamples: int
     # It decides which draws a seed gives, so a worker must not work it out for itself.
-    block_size: int
+    batch_size: int
     streams: Streams
-    # The plans to go through in order, instead of drawing.
-    listed: ListablePlans | None
+    # The arrangements to go through in order, instead of drawing.
+    listed: ListableArrangements | None
     stop: threading.Event | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -68,19 +68,19 @@ class Job:
         return Job, tuple(getattr(self, field.name) for field in fields(self))
 
     def tasks(self) -> list[range]:
-        """Runs of blocks. They do not depend on the workers, so neither do the sums."""
-        # With few rows and many samples, most of the work is in the plans.
+        """Runs of batches. They do not depend on the workers, so neither do the sums."""
+        # With few rows and many samples, most of the work is in the arrangements.
         n_samples = self.source.matrix.n_samples if isinstance(self.source, Scheme) else 0
         m = max(self.rows.size, n_samples, 1)
-        usual = min(self.n_resamples / USUAL_TASKS, MOST_CELLS_PER_TASK / m)
-        per_task = max(usual, FEWEST_PER_TASK, FEWEST_CELLS_PER_TASK / m)
-        blocks = range(math.ceil(self.n_resamples / self.block_size))
-        step = math.ceil(per_task / self.block_size)
-        return [blocks[start : start + step] for start in range(0, len(blocks), step)]
+        usual = min(self.n_resamples / USUAL_TASKS, MOST_VALUES_PER_TASK / m)
+        per_task = max(usual, FEWEST_PER_TASK, FEWEST_VALUES_PER_TASK / m)
+        batches = range(math.ceil(self.n_resamples / self.batch_size))
+        step = math.ceil(per_task / self.batch_size)
+        return [batches[start : start + step] for start in range(0, len(batches), step)]
 
-    def resamples_in(self, blocks: range) -> range:
+    def resamples_in(self, batches: range) -> range:
         return range(self.n_resamples)[
-            blocks.start * self.block_size : blocks.stop * self.block_size
+            batches.start * self.batch_size : batches.stop * self.batch_size
         ]
 
     @property
@@ -89,14 +89,14 @@ class Job:
         lists_them = isinstance(self.source, Scheme) and self.source.lists_observed
         return self.listed is None or not lists_them
 
-    def positions(self, blocks: range) -> Iterator[tuple[Array, bool]]:
-        """The positions of the scores among the points, a few blocks at a time.
+    def positions(self, batches: range) -> Iterator[tuple[Array, bool]]:
+        """The positions of the scores among the points, a few batches at a time.
 
         With each comes whether its first resample is the data. The next overwrites it.
         """
-        size = self._blocks_at_once
-        room = np.empty((min(size * self.block_size, self.n_resamples), self.rows.size), np.uint32)
-        for some in (blocks[start : start + size] for start in range(0, len(blocks), size)):
+        size = self._batches_at_once
+        room = np.empty((min(size * self.batch_size, self.n_resamples), self.rows.size), np.uint32)
+        for some in (batches[start : start + size] for start in range(0, len(batches), size)):
             if self.stop is not None and self.stop.is_set():
                 raise InterruptedError
             positions = room[: len(self.resamples_in(some))]
@@ -113,11 +113,11 @@ class Job:
         return self._counter.counts_at(positions, total, first_never_ties=holds_observed)
 
     @property
-    def _blocks_at_once(self) -> int:
+    def _batches_at_once(self) -> int:
         if not isinstance(self.source, Scheme):
             return 1
         wanted = min(RESAMPLES_PER_PRODUCT, MOST_POSITIONS // max(self.rows.size, 1))
-        return max(min(wanted, self.source.most_at_once) // self.block_size, 1)
+        return max(min(wanted, self.source.most_at_once) // self.batch_size, 1)
 
     @cached_property
     def _counter(self) -> PointCounter:
@@ -127,26 +127,28 @@ class Job:
     def _tiles(self) -> list[tuple[int, Scheme]]:
         """Runs of rows whose statistics are worked out inside the cache, and where each starts."""
         assert isinstance(self.source, Scheme)
-        width = max(CELLS_PER_TILE // (self._blocks_at_once * self.block_size), 256)
+        width = max(VALUES_PER_TILE // (self._batches_at_once * self.batch_size), 256)
         starts = range(0, self.rows.size, width)
         return [(start, self.source.only(slice(start, start + width))) for start in starts]
 
-    def _statistics(self, blocks: range) -> Iterator[tuple[int, Array]]:
+    def _statistics(self, batches: range) -> Iterator[tuple[int, Array]]:
         """For each run of rows, where it starts and its statistics, a row per resample."""
         if not isinstance(self.source, Scheme):
-            null = np.asarray(self._drawn(self.source.resample, blocks.start), float)
-            if null.shape != (expected := (len(self.resamples_in(blocks)), self.observed.size)):
+            null = np.asarray(self._drawn(self.source.resample, batches.start), float)
+            if null.shape != (expected := (len(self.resamples_in(batches)), self.observed.size)):
                 raise ValueError(
                     f"the design's resample must return shape {expected}; got {null.shape}"
                 )
             yield 0, null.take(self.rows, axis=1)
             return
         if self.listed is None:
-            plans = np.vstack([self._drawn(self.source.plans.draw, block) for block in blocks])
+            arrangements = np.vstack(
+                [self._drawn(self.source.arrangements.draw, batch) for batch in batches]
+            )
         else:
-            plans = self.listed.numbered(np.array(self.resamples_in(blocks)))
+            arrangements = self.listed.numbered(np.array(self.resamples_in(batches)))
         for start, tile in self._tiles:
-            yield start, tile.statistics(plans)
+            yield start, tile.statistics(arrangements)
 
-    def _drawn(self, draw: Callable[[np.random.Generator, int], Any], block: int) -> Any:
-        return draw(self.streams.block(block), len(self.resamples_in(range(block, block + 1))))
+    def _drawn(self, draw: Callable[[np.random.Generator, int], Any], batch: int) -> Any:
+        return draw(self.streams.batch(batch), len(self.resamples_in(range(batch, batch + 1))))

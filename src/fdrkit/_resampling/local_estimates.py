@@ -24,7 +24,7 @@ from fdrkit._resampling.packed_counts import panel_width_for
 from fdrkit._resampling.quantiles import Brackets, quantile_rank
 from fdrkit._resampling.sums import Sums
 
-CELLS_AT_ONCE = 1 << 22
+VALUES_AT_ONCE = 1 << 22
 CURVES = ("point", "upper", "bh", "fwer", "se")
 # Those at which the summary counts rejections.
 LEVELS = (0.01, 0.05, 0.1)
@@ -259,7 +259,7 @@ def local_estimates(
 def _estimates(null: Array, columns: Array, observed: Observed, beta: float) -> Estimates:
     n_resamples, points = len(null), observed.points
     width, rank = panel_width_for(n_resamples), quantile_rank(n_resamples, beta)
-    counter, step = PointCounter(points, width), max(CELLS_AT_ONCE // max(columns.size, 1), 1)
+    counter, step = PointCounter(points, width), max(VALUES_AT_ONCE // max(columns.size, 1), 1)
     parts = [
         counter.counts(null[start : start + step].take(columns, axis=1))
         for start in range(0, n_resamples, step)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fdrkit._core import checks
 from fdrkit._core.types import Array
-from fdrkit._designs.plans import ListablePlans
+from fdrkit._designs.arrangements import ListableArrangements
 from fdrkit._designs.protocol import ResamplingDesign
 from fdrkit._designs.scheme import Scheme
 from fdrkit._resampling.estimates import Estimates
@@ -36,8 +36,8 @@ def parametric_doubts(job: Job, estimates: Estimates, r: Array) -> list[str]:
     """
     # Resamples that are the data again, or their mirror image, say nothing about the null.
     copies = 1 / job.n_resamples
-    if isinstance(job.source, Scheme) and isinstance(job.source.plans, ListablePlans):
-        copies += 2 / job.source.plans.count()
+    if isinstance(job.source, Scheme) and isinstance(job.source.arrangements, ListableArrangements):
+        copies += 2 / job.source.arrangements.count()
     error = 0 if job.listed else STANDARD_ERRORS * estimates.mean_count_se
     resampled = estimates.mean_count / np.maximum(r, 1) - copies
     surely = resampled - error / np.maximum(r, 1)

@@ -1,4 +1,4 @@
-"""From blocks of resamples to the estimates, without ever needing all of them at once.
+"""From batches of resamples to the estimates, without ever needing all of them at once.
 
 The first pass tallies each row and keeps the packed counts. The estimates then read the counts
 twice: for the quantile r_beta, and for the sums that need it.
@@ -108,17 +108,17 @@ def _no_tallies(job: Job) -> Tallies:
     return Tallies.empty(job.rows.size, job.points.n_thresholds)
 
 
-def _tally(job: Job, blocks: range) -> tuple[Tallies, PackedCounts]:
+def _tally(job: Job, batches: range) -> tuple[Tallies, PackedCounts]:
     tallies, parts = _no_tallies(job), []
-    for positions, holds_observed in job.positions(blocks):
+    for positions, holds_observed in job.positions(batches):
         tallies.add_positions(positions, job.points)
         parts.append(job.counts(positions, holds_observed, tallies.histogram))
     return tallies, PackedCounts.joined(parts)
 
 
-def _counts(job: Job, blocks: range) -> PackedCounts:
-    return PackedCounts.joined([job.counts(*each) for each in job.positions(blocks)])
+def _counts(job: Job, batches: range) -> PackedCounts:
+    return PackedCounts.joined([job.counts(*each) for each in job.positions(batches)])
 
 
-def _sums(job: Job, excess: Array, surplus: Array, blocks: range) -> Sums:
-    return Sums.of(_counts(job, blocks), excess, surplus)
+def _sums(job: Job, excess: Array, surplus: Array, batches: range) -> Sums:
+    return Sums.of(_counts(job, batches), excess, surplus)

@@ -11,12 +11,12 @@ from fdrkit._core.labels import as_floats
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Like, Plain, Seed
 from fdrkit._core.warning import warn
-from fdrkit._designs.plans import ListablePlans
+from fdrkit._designs.arrangements import ListableArrangements
 from fdrkit._designs.protocol import ResamplingDesign
 from fdrkit._designs.scheme import is_built_in, scheme_of
 from fdrkit._resampling.counting import Points
 from fdrkit._resampling.estimates import Observed
-from fdrkit._resampling.job import Job, as_scores, block_size_for
+from fdrkit._resampling.job import Job, as_scores, batch_size_for
 from fdrkit._resampling.parametric import parametric_doubts, parametric_pvalues
 from fdrkit._resampling.passes import Passes
 from fdrkit._resampling.result import ResamplingRecord, ResamplingResult
@@ -109,7 +109,7 @@ def resample_fdr(
     points = Points.of(np.maximum.accumulate(scores + slack), scores - slack)
     streams = Streams.from_seed(rng)
     scheme = scheme_of(design)
-    size = block_size_for(observed.size, scheme)
+    size = batch_size_for(observed.size, scheme)
     source = scheme.only(rows) if scheme and (listed or is_built_in(design)) else design
     job = Job(source, alternative, observed.copy(), rows, points, count, size, streams, listed)
     parametric = None if pooled else parametric_pvalues(design, job)
@@ -154,8 +154,8 @@ def resample_fdr(
 
 def resample_count(
     design: ResamplingDesign, n_resamples: int | str
-) -> tuple[int, ListablePlans | None]:
-    """The number of resamples, and the plans if they are to be enumerated."""
+) -> tuple[int, ListableArrangements | None]:
+    """The number of resamples, and the arrangements if they are to be enumerated."""
     if not isinstance(n_resamples, str):
         count = checks.whole_number("n_resamples", n_resamples, 1)
         limits.require_few_enough("n_resamples", count)
@@ -163,18 +163,18 @@ def resample_count(
     if n_resamples != "all":
         raise ValueError(f'n_resamples must be a number or "all"; got {n_resamples!r}')
     scheme = scheme_of(design)
-    if scheme is None or not isinstance(plans := scheme.plans, ListablePlans):
+    if scheme is None or not isinstance(arrangements := scheme.arrangements, ListableArrangements):
         raise ValueError(
             'n_resamples="all" needs a TwoSample, or another built-in design that permutes or '
             "flips signs"
         )
-    if (count := plans.count()) > MOST_LISTED:
+    if (count := arrangements.count()) > MOST_LISTED:
         shown = f"{count:,}" if count < 10**18 else "over 10^18"
         raise ValueError(
-            f"this design has {shown} {plans.noun}, and at most {MOST_LISTED:,} are enumerated; "
-            "give a number of resamples"
+            f"this design has {shown} {arrangements.noun}, and at most {MOST_LISTED:,} are "
+            "enumerated; give a number of resamples"
         )
-    return count, plans
+    return count, arrangements
 
 
 def tie_slack(design: ResamplingDesign, rows: Array, statistics: Array) -> Array:

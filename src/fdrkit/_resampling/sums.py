@@ -19,13 +19,13 @@ N_SUMS = 9
 class Sums:
     """The first two are at every point, the others at the thresholds."""
 
-    # Of R >= 1, and of R / (R + r - r_beta).
+    # Sums over the resamples of [R >= 1], and of R / (R + r - r_beta).
     any_rejected: Array
     upper_share: Array
-    # Of R / (R + r - m x), and of its square.
+    # Sums of R / (R + r - m x), and of its square.
     point_share: Array
     point_share_squared: Array
-    # Of R, of its square, and of R <= r - m x.
+    # Sums of R, of its square, and of [R <= r - m x].
     count: Array
     count_squared: Array
     within_surplus: Array

@@ -67,7 +67,7 @@ def _tally(positions: Array, own_points: Array, least: Array, totals: tuple[Arra
             for row in range(own.size):
                 alone[row] += own[row] <= limits[row]
                 lowest, highest = min(lowest, own[row]), max(highest, own[row])
-            # Most runs of rows have neither a gap nor a new least position.
+            # Most runs of rows have no missing statistic and no new maximum, which is quicker.
             if lowest == so_far and highest != nowhere:
                 for row in range(own.size):
                     stepped[row] += so_far <= limits[row]

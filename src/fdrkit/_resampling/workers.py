@@ -34,16 +34,16 @@ class Runner:
 
     def expect(self, tasks: list[range]) -> None:
         """Lengthen the progress bar by tasks that will be run again."""
-        self.bar.total += sum(len(self.job.resamples_in(blocks)) for blocks in tasks)
+        self.bar.total += sum(len(self.job.resamples_in(batches)) for batches in tasks)
 
     def run(self, work: Callable[..., Any], tasks: list[range], *arguments: Any) -> Iterator[Any]:
-        """The answer of `work(job, *arguments, blocks)` for each task."""
+        """The answer of `work(job, *arguments, batches)` for each task."""
         if self.executor is None:
             answers: Iterator[Any] = map(partial(work, self.job, *arguments), tasks)
         else:
             answers = self._remote(work, arguments, tasks)
-        for blocks, answer in zip(tasks, answers, strict=True):
-            self.bar.update(len(self.job.resamples_in(blocks)))
+        for batches, answer in zip(tasks, answers, strict=True):
+            self.bar.update(len(self.job.resamples_in(batches)))
             yield answer
 
     def _remote(

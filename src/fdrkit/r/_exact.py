@@ -151,8 +151,8 @@ def _seconds_per_rank_test(origin: Origin) -> float:
     given = origin.arguments
     size = np.atleast_2d(as_floats("x", given["x"])[0]).shape[1]
     if given.get("paired") or given.get("y") is None:
-        cells = 2.0 * size**3
+        steps = 2.0 * size**3
     else:
-        cells = 2.0 * ((size + np.atleast_2d(as_floats("y", given["y"])[0]).shape[1]) * size) ** 2
+        steps = 2.0 * ((size + np.atleast_2d(as_floats("y", given["y"])[0]).shape[1]) * size) ** 2
     exact = given.get("exact") is None or given["exact"]
-    return SECONDS_PER_TEST + (cells * 2e-8 if exact else 0)
+    return SECONDS_PER_TEST + (steps * 2e-8 if exact else 0)

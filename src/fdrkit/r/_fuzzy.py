@@ -54,11 +54,11 @@ def fuzzy_adjust(call: Call) -> Fields:
     call.using("p.adjust", seconds)
     result, record = call.result, record_of(call.result)
     call.shared = f"the uniforms of {record.count:,} draws"
-    blocks = record.uniforms()
+    batches = record.uniforms()
     more = replace(record, count=max(record.count, DRAWS_CHECKED // max(tests.m, 1) + 1))
     theirs = call.ask_r(
-        # R asks for each block in turn, so that they are never all held.
-        next_uniforms=lambda _: next(blocks, np.empty(0)),
+        # R asks for each batch in turn, so that they are never all held.
+        next_uniforms=lambda _: next(batches, np.empty(0)),
         first_uniforms=next(more.uniforms()).ravel()[: 10 * DRAWS_CHECKED],
         labels=None if call["which"] is None else list(map(str, tests.layout.flat_index())),
         levels=LEVELS,

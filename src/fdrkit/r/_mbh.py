@@ -38,8 +38,8 @@ def _answer(call: Call) -> dict[str, Any]:
         call.shared = f"{DRAWS:,} more draws from null"
     if labels := axis_labels(p=call.given.get("p"), corr=call.given.get("corr"), null=null):
         more["labels"] = labels
-    plan = call.ask_r(only_route=True, **more)
-    route, m, sizes = plan["route"][0], int(plan["m"][0]), plan["kinds"]
+    outline = call.ask_r(only_route=True, **more)
+    route, m, sizes = outline["route"][0], int(outline["m"][0]), outline["kinds"]
     states = float(np.prod(sizes[:99] + 1.0))
     if route == "simulate":
         each = (states + 50) * m * 1e-8
@@ -49,7 +49,7 @@ def _answer(call: Call) -> dict[str, Any]:
     else:
         # The recursion goes through each pair of a state and a part of it, at every node.
         pairs = float(np.prod((sizes + 1.0) * (sizes + 2.0) / 2))
-        draws, seconds = DRAWS, pairs * (3e-5 if plan["df"][0] == np.inf else 1e-3)
+        draws, seconds = DRAWS, pairs * (3e-5 if outline["df"][0] == np.inf else 1e-3)
     call.using(f"r_reference/mbh.R ({route} route)", seconds, "mvtnorm")
     return call.ask_r(n_draws=draws, **more)
 

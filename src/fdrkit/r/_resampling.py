@@ -43,13 +43,18 @@ def design(call: Call) -> Fields:
     call.using(reference, (FEW + 3) * _seconds_per_resample(scheme), *["sandwich"] * is_regression)
     call.shared = f"{FEW} resamples of the columns"
     statistic, rng = np.asarray(ours.statistic()), np.random.default_rng(SEED)
-    plans = scheme.plans.draw(rng, FEW)
+    arrangements = scheme.arrangements.draw(rng, FEW)
     more = [
-        scheme.plans.draw(rng, 100)[:, :COLUMNS_CHECKED].copy() for _ in range(DRAWS_CHECKED // 100)
+        scheme.arrangements.draw(rng, 100)[:, :COLUMNS_CHECKED].copy()
+        for _ in range(DRAWS_CHECKED // 100)
     ]
     fitted = _rows_to_fit(call, scheme) if is_regression else None
     theirs = call.ask_r(
-        "call_design", made_by=call.name, plans=plans, more_plans=np.vstack(more), fitted=fitted
+        "call_design",
+        made_by=call.name,
+        arrangements=arrangements,
+        more_arrangements=np.vstack(more),
+        fitted=fitted,
     )
     fields = {
         "statistic": _statistics(statistic, theirs["statistic"]),
@@ -118,8 +123,11 @@ def _every_field(call: Call, scheme: Scheme | None) -> Fields:
         theirs = call.ask_r()
     else:
         call.shared = f"{job.n_resamples:,} resamples of the columns"
-        more = _drawn(job, scheme.plans.draw, DRAWS_CHECKED, COLUMNS_CHECKED)
-        theirs = call.ask_r(plans=_drawn(job, scheme.plans.draw, job.n_resamples), more_plans=more)
+        more = _drawn(job, scheme.arrangements.draw, DRAWS_CHECKED, COLUMNS_CHECKED)
+        theirs = call.ask_r(
+            arrangements=_drawn(job, scheme.arrangements.draw, job.n_resamples),
+            more_arrangements=more,
+        )
     theirs["adjusted"]["maxt"] = theirs["maxt"]
     fields = _estimates(call, theirs) | call.fields(theirs, "p_permutation maxt", 1e-12)
     fields["statistic"] = _statistics(np.asarray(call.result.statistic), theirs["statistic"])
@@ -139,9 +147,9 @@ def _own_pvalues(call: Call, scheme: Scheme) -> Fields:
     if not essential.size or overhead + essential.size * per_row > allowed_seconds() / 2:
         return {}
     rows = call.sample("rows' p_permutation in the run asked for", np.full(m, per_row), essential)
-    plans = None if job.listed else _drawn(job, scheme.plans.draw, job.n_resamples)
+    arrangements = None if job.listed else _drawn(job, scheme.arrangements.draw, job.n_resamples)
     asking = replace(call, given={"design": call["design"]})
-    theirs = asking.ask_r("call_own_pvalues", rows=rows, plans=plans)
+    theirs = asking.ask_r("call_own_pvalues", rows=rows, arrangements=arrangements)
     call.shared = "the resamples of the columns"
     fields = call.fields(theirs, "p_permutation", 1e-12, at=rows)
     fields["statistic"] = _statistics(np.asarray(call.result.statistic), theirs["statistic"])
@@ -196,13 +204,15 @@ def _statistics(ours: Array, theirs: Array) -> Field:
 
 def _drawn(job: Job, draw: Callable[..., Any], size: int, columns: int | None = None) -> Array:
     """The first of the job's resamples drawn again, and if need be more from the same streams."""
-    blocks, drawn = [], 0
-    for block in count():
-        own = len(job.resamples_in(range(block, block + 1))) or job.block_size
-        blocks.append(np.array(np.asarray(draw(job.streams.block(block), own), float)[:, :columns]))
+    batches, drawn = [], 0
+    for batch in count():
+        own = len(job.resamples_in(range(batch, batch + 1))) or job.batch_size
+        batches.append(
+            np.array(np.asarray(draw(job.streams.batch(batch), own), float)[:, :columns])
+        )
         if (drawn := drawn + own) >= size:
             break
-    return np.vstack(blocks)[:size]
+    return np.vstack(batches)[:size]
 
 
 def _users_design(design: Any, job: Any) -> dict[str, Any]:

@@ -11,8 +11,14 @@ from fdrkit._core import checks
 from fdrkit._core.origin import remembering
 from fdrkit._core.types import Array, PerSample, Plain, Series, Values
 from fdrkit._core.wording import listed
+from fdrkit._designs.arrangements import (
+    Arrangements,
+    BootstrapWeights,
+    Permutations,
+    Signs,
+    WithinBlocks,
+)
 from fdrkit._designs.matrix import DataMatrix, input_rounding
-from fdrkit._designs.plans import BootstrapWeights, Permutations, Plans, Signs, WithinBlocks
 from fdrkit._designs.regression import resampled
 from fdrkit._designs.regression.fit import COLLINEAR, Fit, fits_by_pattern
 from fdrkit._designs.regression.model import Model, checked_model
@@ -25,8 +31,8 @@ RESAMPLED = {
 }
 FEWEST_UNITS = 20
 FEWEST_UNITS_PER_GROUP = 10
-# The plans of one block of resamples, and what is made of them, then stay in the cache.
-CELLS_OF_PLANS = 1 << 18
+# The arrangements of one batch of resamples, and what is made of them, then stay in the cache.
+VALUES_AT_ONCE = 1 << 18
 
 
 class Regression(MatrixDesign[Values]):
@@ -197,7 +203,7 @@ class RobustT(Scheme):
     resampling: str
 
     @cached_property
-    def plans(self) -> Plans:
+    def arrangements(self) -> Arrangements:
         model, n_units = self.model, int(self.model.unit.max()) + 1
         if self.resampling != "permute":
             return Signs(n_units) if self.resampling == "signs" else BootstrapWeights(n_units)
@@ -237,7 +243,7 @@ class RobustT(Scheme):
 
     @property
     def most_at_once(self) -> int:
-        return int(np.clip(CELLS_OF_PLANS // self.matrix.n_samples, 8, super().most_at_once))
+        return int(np.clip(VALUES_AT_ONCE // self.matrix.n_samples, 8, super().most_at_once))
 
     def rounding(self) -> Array:
         own = input_rounding(self.matrix.values, self.matrix.layout.epsilon, self._lengths[:, None])
@@ -304,9 +310,9 @@ class RobustT(Scheme):
     def _observed(self) -> Array:
         return np.asarray(np.divide(*self.estimates))
 
-    def _statistics(self, plans: Array) -> Array:
-        answers = [RESAMPLED[self.resampling](fit, plans) for _, fit in self._fits]
-        return self._by_row(answers, len(plans))
+    def _statistics(self, arrangements: Array) -> Array:
+        answers = [RESAMPLED[self.resampling](fit, arrangements) for _, fit in self._fits]
+        return self._by_row(answers, len(arrangements))
 
 
 def _units_of_smaller_group(fit: Fit) -> int:

@@ -1,7 +1,8 @@
-"""The t of a fit under each plan, as (plans, rows). The letters are those of `fit`.
+"""The t of a fit under each arrangement, as (arrangements, rows). The letters are those of `fit`.
 
-A plan has a number for each unit. Permuting and flipping need only matrix products, once the square
-in the variance is multiplied out. The bootstrap changes Z too, so it fits each resample anew.
+An arrangement has a number for each unit. Permuting and flipping need only matrix products, once
+the square in the variance is multiplied out. The bootstrap changes Z too, so it fits each resample
+anew.
 """
 
 import numpy as np
@@ -12,9 +13,9 @@ from fdrkit._designs.matrix import NO_VARIANCE, studentised
 from fdrkit._designs.regression.fit import COLLINEAR, FULL_LEVERAGE, Fit
 
 
-def permuted(fit: Fit, plans: Array) -> Array:
-    """A plan is another x, and so another u."""
-    u = fit.directions(plans.take(fit.model.unit[fit.samples], axis=1))
+def permuted(fit: Fit, arrangements: Array) -> Array:
+    """An arrangement is another x, and so another u."""
+    u = fit.directions(arrangements.take(fit.model.unit[fit.samples], axis=1))
     # In a unit, let s be the sum of a E and c that of a u. These are the sums of s^2, c s and c^2.
     if fit.model.cluster is None:
         weights = fit.inflation(u)
@@ -37,14 +38,14 @@ def permuted(fit: Fit, plans: Array) -> Array:
 @compiled
 def _squared_unit_sums(a: Array, e: Array, unit_starts: Array) -> Array:
     total, s = np.zeros((len(a), e.shape[1])), np.zeros(e.shape[1])
-    for plan in range(len(a)):
+    for arrangement in range(len(a)):
         for unit in range(unit_starts.size - 1):
             for sample in range(unit_starts[unit], unit_starts[unit + 1]):
-                weight = a[plan, sample]
+                weight = a[arrangement, sample]
                 for row in range(s.size):
                     s[row] += weight * e[sample, row]
             for row in range(s.size):
-                total[plan, row] += s[row] ** 2
+                total[arrangement, row] += s[row] ** 2
                 s[row] = 0
     return total
 
@@ -52,24 +53,26 @@ def _squared_unit_sums(a: Array, e: Array, unit_starts: Array) -> Array:
 @compiled
 def _permuted_t(b: Array, squares: Array, products: Array, own: Array, no_variance: float) -> None:
     """In place. The variance is the sum of (s - b c)^2."""
-    for plan in range(len(b)):
+    for arrangement in range(len(b)):
         for row in range(b.shape[1]):
-            slope = b[plan, row]
-            variance = squares[plan, row] + slope * (slope * own[plan] - 2 * products[plan, row])
-            b[plan, row] = slope / np.sqrt(variance if variance > no_variance else np.nan)
+            slope = b[arrangement, row]
+            variance = squares[arrangement, row] + slope * (
+                slope * own[arrangement] - 2 * products[arrangement, row]
+            )
+            b[arrangement, row] = slope / np.sqrt(variance if variance > no_variance else np.nan)
 
 
-def flipped(fit: Fit, plans: Array) -> Array:
-    """A plan is a sign v for each unit, and v E is the new row: the restricted wild bootstrap.
+def flipped(fit: Fit, arrangements: Array) -> Array:
+    """The restricted wild bootstrap: an arrangement v has a sign per unit, and the new row is v E.
 
     With an orthonormal basis q_k of Z and x, the new row's coefficients are g_k = q_k (v E). In a
     unit, let s be the sum of a E and c_k that of a q_k. The variance is the sum of
     (v s - sum of c_k g_k)^2, and the basis is turned so that the c_k are orthogonal.
     """
     if np.isnan(fit.a).any():
-        return np.full((len(plans), fit.e.shape[1]), np.nan)
-    signs, s = plans.take(fit.units, axis=1), fit.unit_sums(fit.a[:, None] * fit.e)
-    variance = np.tile(np.square(s).sum(axis=0), (len(plans), 1))
+        return np.full((len(arrangements), fit.e.shape[1]), np.nan)
+    signs, s = arrangements.take(fit.units, axis=1), fit.unit_sums(fit.a[:, None] * fit.e)
+    variance = np.tile(np.square(s).sum(axis=0), (len(arrangements), 1))
     for q, c in zip(*fit.turned_basis, strict=True):
         q_sums = fit.unit_sums(q[:, None] * fit.e)
         g = signs @ q_sums
@@ -78,14 +81,14 @@ def flipped(fit: Fit, plans: Array) -> Array:
     return studentised(signs @ fit.unit_sums(fit.u[:, None] * fit.e), variance, NO_VARIANCE)
 
 
-def bootstrapped(fit: Fit, plans: Array) -> Array:
-    """A plan says how many times each unit is drawn.
+def bootstrapped(fit: Fit, arrangements: Array) -> Array:
+    """An arrangement says how many times each unit is drawn.
 
     Fitting the residuals in place of the rows gives the new coefficient less the observed one.
     """
-    t = np.full((len(plans), fit.e.shape[1]), np.nan)
+    t = np.full((len(arrangements), fit.e.shape[1]), np.nan)
     _refit(
-        plans.take(fit.units, axis=1),
+        arrangements.take(fit.units, axis=1),
         (fit.unit_starts, fit.block, np.vstack([fit.basis, fit.u]), fit.residuals),
         fit.model.cluster is not None,
         (COLLINEAR, FULL_LEVERAGE, NO_VARIANCE),
@@ -96,22 +99,26 @@ def bootstrapped(fit: Fit, plans: Array) -> Array:
 
 @compiled
 def _refit(
-    plans: Array, fit: tuple[Array, ...], clustered: bool, limits: tuple[float, ...], t: Array
+    arrangements: Array,
+    fit: tuple[Array, ...],
+    clustered: bool,
+    limits: tuple[float, ...],
+    t: Array,
 ) -> None:
     (unit_starts, blocks, columns, values), (collinear, full_leverage, no_variance) = fit, limits
     drawn, times = np.empty(blocks.size, np.uint64), np.empty(blocks.size)
     # For each sample drawn, the times that its unit is drawn if it is the unit's last, or else 0.
     closes = np.empty(blocks.size)
-    for plan in range(len(plans)):
+    for arrangement in range(len(arrangements)):
         n, n_units, block_sizes = 0, 0.0, np.zeros(blocks.max() + 1)
-        for unit in range(plans.shape[1]):
-            if plans[plan, unit] > 0:
+        for unit in range(arrangements.shape[1]):
+            if arrangements[arrangement, unit] > 0:
                 for sample in range(unit_starts[unit], unit_starts[unit + 1]):
-                    drawn[n], times[n], closes[n] = sample, plans[plan, unit], 0.0
-                    block_sizes[blocks[sample]] += plans[plan, unit]
+                    drawn[n], times[n], closes[n] = sample, arrangements[arrangement, unit], 0.0
+                    block_sizes[blocks[sample]] += arrangements[arrangement, unit]
                     n += 1
-                closes[n - 1] = plans[plan, unit]
-                n_units += plans[plan, unit]
+                closes[n - 1] = arrangements[arrangement, unit]
+                n_units += arrangements[arrangement, unit]
         basis, rank = _orthonormal(columns, drawn[:n], times, blocks, block_sizes, collinear)
         n_samples = block_sizes.sum()
         df = n_samples - rank - np.count_nonzero(block_sizes)
@@ -129,7 +136,7 @@ def _refit(
             else:
                 a[i] /= np.sqrt(spare if spare > full_leverage else np.nan)
         resample = drawn[:n], times, closes, blocks, block_sizes
-        _weighted_t(values, resample, basis, a, no_variance, t[plan])
+        _weighted_t(values, resample, basis, a, no_variance, t[arrangement])
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""The ways to resample the columns. A plan is one resample, as a number for each sample."""
+"""The ways to resample the columns. An arrangement is one resample, as a number for each sample."""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,15 +9,15 @@ import numpy as np
 from fdrkit._core.types import Array
 
 
-class Plans(ABC):
-    """Each method returns a matrix with a row per plan and a column per sample."""
+class Arrangements(ABC):
+    """Each method returns a matrix with a row per arrangement and a column per sample."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> Array: ...
 
 
-class ListablePlans(Plans):
-    """Plans that are equally likely and can be numbered."""
+class ListableArrangements(Arrangements):
+    """Arrangements that are equally likely and can be numbered."""
 
     noun: str
 
@@ -29,7 +29,7 @@ class ListablePlans(Plans):
 
 
 @dataclass(frozen=True, eq=False)
-class Permutations(ListablePlans):
+class Permutations(ListableArrangements):
     """The distinct orders of `values`."""
 
     values: Array
@@ -46,9 +46,9 @@ class Permutations(ListablePlans):
         """In lexicographic order: each column takes the value whose share holds the number."""
         distinct, repeats = np.unique(self.values, return_counts=True)
         n, rows = self.values.size, np.arange(numbers.size)
-        # Per plan: the copies of each value not yet placed, and the orders that they have.
+        # Per arrangement: the copies of each value not yet placed, and the orders that they have.
         left, orders = np.tile(repeats, (numbers.size, 1)), np.full(numbers.size, self.count())
-        plans = np.empty((numbers.size, n))
+        arrangements = np.empty((numbers.size, n))
         for column in range(n):
             starting_with = orders[:, None] * left // (n - column)
             ends = np.cumsum(starting_with, axis=1)
@@ -56,12 +56,12 @@ class Permutations(ListablePlans):
             orders = starting_with[rows, chosen]
             numbers = numbers - (ends[rows, chosen] - orders)
             left[rows, chosen] -= 1
-            plans[:, column] = distinct[chosen]
-        return plans
+            arrangements[:, column] = distinct[chosen]
+        return arrangements
 
 
 @dataclass(frozen=True, eq=False)
-class WithinBlocks(ListablePlans):
+class WithinBlocks(ListableArrangements):
     """The distinct orders of `values` in which each stays in its block."""
 
     values: Array
@@ -69,21 +69,21 @@ class WithinBlocks(ListablePlans):
     noun = "labellings"
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
-        plans = np.empty((size, self.values.size))
-        shuffled = np.argsort(self.block + rng.random(plans.shape), axis=1)
-        plans[:, np.argsort(self.block, kind="stable")] = self.values[shuffled]
-        return plans
+        arrangements = np.empty((size, self.values.size))
+        shuffled = np.argsort(self.block + rng.random(arrangements.shape), axis=1)
+        arrangements[:, np.argsort(self.block, kind="stable")] = self.values[shuffled]
+        return arrangements
 
     def count(self) -> int:
         return math.prod(part.count() for _, part in self._parts())
 
     def numbered(self, numbers: Array) -> Array:
         """Each block is one digit of the number."""
-        plans = np.empty((numbers.size, self.values.size))
+        arrangements = np.empty((numbers.size, self.values.size))
         for own, part in self._parts():
             numbers, digit = np.divmod(numbers, part.count())
-            plans[:, own] = part.numbered(digit)
-        return plans
+            arrangements[:, own] = part.numbered(digit)
+        return arrangements
 
     def _parts(self) -> list[tuple[Array, Permutations]]:
         members = (self.block == b for b in range(self.block.max() + 1))
@@ -91,8 +91,8 @@ class WithinBlocks(ListablePlans):
 
 
 @dataclass(frozen=True)
-class Signs(ListablePlans):
-    """1 or -1 for each sample. Plan 0 flips nothing."""
+class Signs(ListableArrangements):
+    """1 or -1 for each sample. Arrangement 0 flips nothing."""
 
     n: int
     noun = "sign patterns"
@@ -108,7 +108,7 @@ class Signs(ListablePlans):
 
 
 @dataclass(frozen=True)
-class BootstrapWeights(Plans):
+class BootstrapWeights(Arrangements):
     """How many times each sample is drawn."""
 
     n: int
@@ -119,20 +119,20 @@ class BootstrapWeights(Plans):
 
 
 @dataclass(frozen=True, eq=False)
-class BootstrapWithinGroups(Plans):
+class BootstrapWithinGroups(Arrangements):
     """How many times each sample is drawn, when each of two groups keeps its size."""
 
     in_second: Array
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
-        plans = np.empty((size, self.in_second.size))
+        arrangements = np.empty((size, self.in_second.size))
         for own in (~self.in_second, self.in_second):
-            plans[:, own] = BootstrapWeights(int(own.sum())).draw(rng, size)
-        return plans
+            arrangements[:, own] = BootstrapWeights(int(own.sum())).draw(rng, size)
+        return arrangements
 
 
 @dataclass(frozen=True, eq=False)
-class BootstrapValues(Plans):
+class BootstrapValues(Arrangements):
     """`values` drawn with replacement."""
 
     values: Array
