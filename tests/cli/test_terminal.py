@@ -42,6 +42,12 @@ def test_the_strongest_rows_are_shown_with_their_labels(tmp_path):
     assert "The 10 strongest of 60 rows" in shown and "We adjusted 30 p-values." in shown
 
 
+def test_rows_without_labels_are_shown_with_their_lines(tmp_path):
+    (tmp_path / "p.csv").write_text("p\n0.5\n0.01\n", encoding="utf-8")
+    rows = previewed(on_a_terminal("adjust", tmp_path / "p.csv"), "p")
+    assert rows[:3] == [["p", "p_BH", "line"], ["0.01", "0.02", "3"], ["0.5", "0.5", "2"]]
+
+
 def test_fuzzy_shows_and_names_its_findings(tmp_path):
     counts = pd.DataFrame({"drug": [f"d{i}" for i in range(30)], "x": 0, "n": 12})
     counts.loc[[29, 15], "x"] = 12, 11

@@ -29,6 +29,7 @@ LONG_DECIMAL = re.compile(r"(?=.{9})[-+]?\d*\.\d+([eE][-+]?\d{1,9})?")
 def preview(output: Output, findings: Findings, analysed: Sequence[int]) -> str:
     """`analysed` has the input's columns that the command read."""
     rows = strongest(findings.ranking, ROWS_SHOWN)
+    places = output.rows.places[rows]
     if output.rows.kept is not None:
         rows = np.flatnonzero(output.rows.kept)[rows]
     inputs = output.rows.columns
@@ -43,6 +44,10 @@ def preview(output: Output, findings: Findings, analysed: Sequence[int]) -> str:
     new = range(len(inputs), len(columns))
     main = [j for j in new if output.names[j] in findings.main_columns] or new
     others = [*new, *(inputs.index(j) for j in analysed if j in inputs)]
+    if analysed and not texts and 0 in analysed:
+        # No column says which row is which.
+        columns.append(ShownColumn(str(places.name), list(map(str, places))))
+        labels = [len(columns) - 1]
     lines, left_out = table_lines(
         columns, terminal_width() or USUAL_WIDTH, [*labels, *main], others
     )

@@ -215,7 +215,7 @@ class RobustT(Scheme):
     def resampled_by(self) -> str:
         within = " within blocks" * (self.model.n_blocks > 1)
         return {
-            "permute": f"permuting x among the {self._units}{within}",
+            "permute": f"permuting {self.model.x_name} among the {self._units}{within}",
             "signs": f"flipping the residuals of the {self._units} (the wild bootstrap)",
             "bootstrap": f"the bootstrap of the {self._units} (Romano & Wolf 2005)",
         }[self.resampling]
@@ -223,8 +223,8 @@ class RobustT(Scheme):
     @property
     def null_hypothesis(self) -> str:
         if self.resampling == "permute":
-            return "the outcome has the same distribution whatever x is"
-        return "the coefficient of x is 0"
+            return f"the outcome has the same distribution whatever {self.model.x_name} is"
+        return f"the coefficient of {self.model.x_name} is 0"
 
     @property
     def weaker_test(self) -> str:
