@@ -22,9 +22,11 @@ ANALYSIS = """function(design, options, arrangements, from_sheet) {
     list(data = unname(data), epsilon = 2^-52, y_epsilon = 2^-52), list(...)
   ))
   design <- eval(str2lang(design), samples, environment())
-  found <- do.call(call_resample_fdr, c(list(design, arrangements = arrangements),
-  eval(str2lang(options)))) found[paste0("adjusted_", names(found$adjusted))] <- found$adjusted
-  found$point_se <- found$se if (design$made_by == "Regression") {
+  given <- c(list(design, arrangements = arrangements), eval(str2lang(options)))
+  found <- do.call(call_resample_fdr, given)
+  found[paste0("adjusted_", names(found$adjusted))] <- found$adjusted
+  found$point_se <- found$se
+  if (design$made_by == "Regression") {
     fits <- sapply(seq_len(nrow(data)), design_of(design)$coefficients)
     found[c("estimate", "se")] <- list(fits[1, ], fits[2, ])
   }

@@ -223,6 +223,6 @@ def test_the_largest_input_is_taken_and_the_next_is_refused(call, most, message)
 
 
 def test_a_long_window_is_still_planned_if_it_can_be_quick(monkeypatch):
-    monkeypatch.setattr("fdrkit._fuzzy.block_sweep.arrangement.LONG_WINDOW", 0)
+    monkeypatch.setattr("fdrkit._fuzzy.block_sweep.plan.LONG_WINDOW", 0)
     monkeypatch.setattr("fdrkit._fuzzy.stepwise.predicted_seconds", lambda *_: np.inf)
     assert fdrkit.fuzzy_test(overlapping_tests()).exact
