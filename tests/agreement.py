@@ -46,7 +46,9 @@ code written from the papers, for methods that R lacks.
 
 
 def scaled(difference, scale):
-    return f"{difference:.1g}" + f" ({scale})" * (scale != "absolute" and difference > 0)
+    if scale == "absolute" or difference == 0:
+        return f"{difference:.1g}"
+    return f"{difference:.1g} ({scale})"
 
 
 def rows(cells):
