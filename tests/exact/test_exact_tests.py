@@ -4,7 +4,7 @@ from math import comb
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ALTERNATIVES, assert_close, rational_pvalues
+from helpers import ALTERNATIVES, assert_close, rational_pvalues, said
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -114,3 +114,16 @@ def test_wilcoxon_rows_without_information():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_summary_counts_the_small_p_values():
+    # Of 10 tosses, 8 or more heads has the chance 56 / 1024, and 9 or more 11 / 1024.
+    tests = fdrkit.binom_test([9, 8, 10, 3], 10, alternative="greater")
+    assert "2 with p <= 0.05" in said(tests)
+
+
+def test_a_large_count_may_miss_a_whole_number_by_four_roundings():
+    n = 2.0**36
+    assert fdrkit.binom_test(0, n + 4 * np.spacing(n), 0.0).p == 1
+    with pytest.raises(ValueError, match="must be a count"):
+        fdrkit.binom_test(0, n + 5 * np.spacing(n), 0.0)

@@ -131,3 +131,17 @@ def test_the_normal_formula_allows_for_skewness(eta2):
     assert fdrkit.her(m, *region(*arguments)) == pytest.approx(
         equation_3_5(m, *arguments), abs=2e-6
     )
+
+
+@pytest.mark.parametrize("eta2", [0.795, 0.805])
+def test_the_normal_formula_allows_for_the_skewness_of_the_misses_too(eta2):
+    m, arguments = 20_000, (0.8, eta2, 0.9)
+    assert fdrkit.her(m, *region(*arguments)) == pytest.approx(
+        equation_3_5(m, *arguments), abs=2e-6
+    )
+
+
+def test_m_must_be_held_exactly():
+    assert fdrkit.her(2**53, *region(0.1, 0.2, 0.3)) == pytest.approx(0.2)
+    with pytest.raises(ValueError, match=r"at most 2\^53"):
+        fdrkit.her(2**53 + 2, *region(0.1, 0.2, 0.3))

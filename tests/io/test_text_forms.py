@@ -277,3 +277,24 @@ def test_a_clear_decimal_point_in_the_first_500_rows_settles_a_comma(cli, row, i
     weights[row - 1], weights[550] = "0.5", "1,234"
     result = cli("adjust input --weights w", "p\tw\n" + "".join(f"1\t{w}\n" for w in weights))
     assert (result.exit_code == 0) == is_settled
+
+
+def test_a_short_first_row_with_the_wanted_name_is_refused_by_its_line(cli):
+    rows = "".join(f"{i},1.5,2.5,3.5,4.5,0.0{i}\n" for i in range(1, 6))
+    assert_refused(cli("adjust input", "2019,2020,p\n" + rows), "line 1")
+
+
+def test_rising_counts_in_the_first_row_are_no_header(cli):
+    """Only above a matrix could they be doses or years."""
+    rows = "1,2,3,4\n9,1,2,8\n5,5,0,7\n"
+    named = written(cli("fuzzy input --fisher a b c d", "a,b,c,d\n" + rows))
+    assert_close(
+        written(cli("fuzzy input --fisher 1 2 3 4", "0,2,4,9\n" + rows))["p"][1:], named["p"]
+    )
+
+
+def test_a_semicolon_in_most_names_does_not_outrank_the_spaces(cli):
+    text = "a;b gene 0.01\nc;d gene 0.04\ne gene 0.5\n"
+    assert_close(
+        written(cli("adjust input --column 3", text), sep=None, engine="python")["p_BH"], BH
+    )

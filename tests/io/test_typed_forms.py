@@ -176,3 +176,8 @@ def test_a_damaged_file(cli, content):
 def test_a_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     assert_refused(cli("adjust input -o out.xlsx", TEXT), "pip install openpyxl python-calamine")
+
+
+def test_only_a_spreadsheet_has_padding(cli):
+    pd.DataFrame({"p": [0.01, 0.04], "": [None, None]}).to_parquet("in.parquet")
+    assert cli("adjust in.parquet").stdout == "p,,p_BH\n0.01,NA,0.02\n0.04,NA,0.04\n"

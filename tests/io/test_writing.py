@@ -88,6 +88,13 @@ def test_standard_output_by_name_appends(cli):
 
 
 @posix
+def test_standard_error_by_name(cli):
+    expected = cli("adjust input", TABLE).stdout
+    run = command("adjust input -o /dev/stderr", stdout=subprocess.PIPE)
+    assert run.stdout == "" and expected in run.stderr
+
+
+@posix
 @pytest.mark.parametrize("output", ["-", "out.csv", "out.csv.gz", "out.parquet", "out.xlsx"])
 def test_a_full_disk_gives_one_line(cli, output):
     cli("adjust input", "p\n" + "".join(f"{1 / k}\n" for k in range(1, 5000)))

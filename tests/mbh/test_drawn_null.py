@@ -36,6 +36,11 @@ def test_normal_draws_give_the_constant_of_quadrature():
     assert "given joint null distribution" in repr(drawn) and "lower bound" not in repr(drawn)
 
 
+def test_one_test_has_no_simulation_error():
+    drawn = fdrkit.mbh_constant(1, null=lambda rng, size: rng.random((size, 1)), rng=0)
+    assert (drawn.s, drawn.s_se) == (1, 0)
+
+
 def test_past_18_tests_r_prime_is_a_lower_bound():
     drawn = fdrkit.mbh_constant(19, null=normal(np.full(19, 0.7)), rng=0)
     assert 1 < drawn.r_prime < fdrkit.mbh_constant(19, rho=0.49).r_prime + 4 * drawn.r_prime_se

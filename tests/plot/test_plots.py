@@ -132,6 +132,18 @@ def test_ratios_have_a_log_axis_whose_ends_stand_for_0_and_infinity():
         plot.intervals(table[["low"]])
 
 
+def test_the_axis_holds_ratios_on_both_sides_of_1():
+    table = fdrkit.fisher_test([[8, 2, 1, 9], [1, 19, 12, 8]]).estimates()
+    assert_close(segments(drawn(plot.intervals, table)), table[["low", "high"]])
+
+
+def test_the_diagonal_of_true_discoveries_reaches_their_number():
+    result = fdrkit.true_discoveries([1e-9] * 20 + [0.9] * 30)
+    diagonal, bound = (line.get_xydata() for line in drawn(plot.true_discoveries, result).lines[:2])
+    assert diagonal[0].tolist() == [0, 0] and diagonal[1, 0] == diagonal[1, 1] >= 20
+    assert bound[:, 1].max() == 20
+
+
 def points(ax):
     dots = [c.get_offsets() for c in ax.collections if isinstance(c, PathCollection)]
     return np.vstack(dots)

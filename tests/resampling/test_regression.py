@@ -90,6 +90,7 @@ ONLY_ONE = np.arange(N) == 7
         ({"covariates": {"age": AGE, "sex": ["f"] * N}}, "'sex' is constant"),
         ({"covariates": {"age": AGE, "months": 12 * AGE, "z": DATA[0]}}, "'months' is collinear"),
         ({"covariates": {"east": SITE == "east"}, "blocks": SITE}, "collinear with the blocks;"),
+        ({"covariates": {"late": PLACE > 20}, "blocks": PLACE > 20}, "collinear with the blocks;"),
         ({"covariates": {"age": AGE, "sum": AGE + X}}, "the covariates explain x"),
         ({"covariates": RNG.normal(size=(N, N - 2))}, "40 samples are too few for 40 coeff"),
         ({"blocks": PLACE % 4}, "x does not vary within any block"),
