@@ -74,6 +74,8 @@ class Observer:
             version = f"{recorded}, recorded" if recorded else r.version(name.partition("::")[0])
             seen = self.direct[name, version]
             monkeypatch.setattr(helpers, "observe", lambda *arrays: seen.append(measured(*arrays)))
+        yield
+        assert not marker or seen, "a test marked `against` must compare by assert_close"
 
     def note(self, report):
         record = record_of(report)

@@ -66,7 +66,7 @@ def test_qvalue(r, inputs, options):
 def test_a_straight_line_smoother_is_as_close_as_documented(r, inputs, df):
     for p in inputs:
         expected = r.call("qvalue::pi0est", p, **{"smooth.df": df})["pi0"][0]
-        assert fdrkit.pi0est(p, smooth_df=df).pi0 == pytest.approx(expected, abs=1e-6)
+        assert_close(fdrkit.pi0est(p, smooth_df=df).pi0, expected, atol=1e-6)
 
 
 def test_hedenfalk_as_published(hedenfalk):

@@ -39,6 +39,7 @@ def test_the_input_is_neither_changed_nor_shared(method, m):
     [
         ([0.1, 1.5, 2], r"p must lie in \[0, 1\], but is 1.5 at position 1"),
         (pd.Series([np.nan, -0.1], index=["a", "b"]), "-0.1 at label 'b'"),
+        ([0.1, -1e-300], "-1e-300 at position 1"),
         (pd.DataFrame({"u": [0.1], "v": [np.inf]}, index=[7]), "inf at row 7, column 'v'"),
         ([[0.1, 0.2], [3, 0.1]], r"position \(1, 0\)"),
         ([0.1, "0.2"], "must hold numbers, but has '0.2' at position 1"),
