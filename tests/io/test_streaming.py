@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import threading
 import zipfile
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pyarrow import feather, parquet
 
+from fdrkit._io.parallel import in_parallel
 from fdrkit._io.texts import as_texts
 
 CELLS = ["a", "", " ", "007", "#5", 'x"y', '"q"', '"a,b"', '"l1\nl2"', '"d""q"', "é", "id", "b c"]
@@ -154,3 +156,18 @@ def test_a_far_cell_that_is_only_formatted_does_no_harm(cli):
     book.active["XFD20000"].number_format = "0.00"
     book.save("book.xlsx")
     assert_close(written(cli("adjust book.xlsx"))["p_BH"], [0.5, np.nan])
+
+
+def test_an_abandoned_stream_does_not_wait_for_its_threads():
+    release, finished = threading.Event(), []
+
+    def work(item):
+        if item:
+            finished.append(release.wait(10))
+        return item
+
+    stream = in_parallel(work, range(20))
+    assert next(stream) == 0
+    stream.close()
+    assert not finished
+    release.set()
