@@ -27,7 +27,8 @@ the same comparison on your own data, see [Checking against R](checking-against-
 ## R's own functions, called directly
 
 A case is one array of answers. "Recorded" marks a package that Debian does not carry, whose answers
-are stored with the tests.
+are stored with the tests. The two largest differences are on R's side: fuzzyFDR rounds to four
+decimals, and `TukeyHSD` finds its confidence limits to about as many.
 
 | R's function | Version | Cases | Numbers compared | Largest difference |
 |---|---|---|---|---|

@@ -159,3 +159,11 @@ def test_r_matches_the_labels_itself(r):
     y = pd.Series([1, 4, 2, 8, 5, 7.0], list("uvwxyz"))
     groups = pd.Series(pd.Categorical(list("aabbcc"), list("cab")), list("zuyvxw"))
     assert compare(fdrkit.pairwise_test, y, groups, control="a").agrees
+
+
+@pytest.mark.parametrize("groups", [2, 3, 4])
+def test_the_report_names_multcomp_when_blocks_are_incomplete(r, groups):
+    y, g, block = (column[data(r, *ORCHARD)[1] <= groups] for column in data(r, *ORCHARD))
+    y[0] = np.nan
+    report = compare(fdrkit.pairwise_test, y, g, blocks=block, method="dunnett", control=1, rng=0)
+    assert report.agrees and "multcomp" in report.versions, report

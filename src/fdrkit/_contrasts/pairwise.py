@@ -172,6 +172,7 @@ def pairwise_test(
         simulated=adjustment.simulated,
         cautions=_cautions(tests, procedure, control is None, two_sided)
         + _small_group_caution(samples, tests),
+        has_incomplete_blocks=samples.has_incomplete_blocks,
     )
     return PairwiseResult(**fields_of(estimate, se, statistic, p, adjustment, record))
 
@@ -251,7 +252,7 @@ def _maximum(
     one: OneStatistic,
     streams: Streams,
 ) -> Maximum:
-    if any(np.isnan(sample).any() for sample in samples.values):
+    if samples.has_incomplete_blocks:
         # Incomplete blocks correlate the means.
         return maximum_of(one, fit.root[group] - fit.root[against], streams)
     if procedure is TUKEY:

@@ -32,6 +32,7 @@ class ComparisonsRecord:
     method: Method
     simulated: bool
     cautions: list[str] = field(default_factory=list)
+    has_incomplete_blocks: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -26,6 +26,10 @@ class Samples:
     rows_left_out: int
     groups_left_out: list[Any]
 
+    @property
+    def has_incomplete_blocks(self) -> bool:
+        return any(np.isnan(sample).any() for sample in self.values)
+
     def pairs(self, control: Any) -> tuple[Array, Array]:
         """The positions of each group and of the one that it is against, in TukeyHSD's order."""
         if control is None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._contrasts.pairwise import DUNNETT, METHODS, TUKEY
+from fdrkit._core.face import record_of
 from fdrkit._core.labels import as_floats
 from fdrkit.r._arguments import axis_labels, labels_for_r
 from fdrkit.r._call import Call, Field, Fields
@@ -31,9 +32,10 @@ def pairwise_test(call: Call) -> Fields:
     m, values = len(call.result.p), as_floats("values", call["values"])
     groups = call.result.p.index.get_level_values("group").nunique() + 1
     points, seconds = _simulation(m)
-    if call.result.adjusted_se.max() > 0:
+    is_joint = METHODS.named(call["method"]) in (TUKEY, DUNNETT)
+    if is_joint and record_of(call.result).has_incomplete_blocks:
         call.using("lm and multcomp's glht", seconds, "multcomp", "mvtnorm")
-    elif METHODS.named(call["method"]) in (TUKEY, DUNNETT):
+    elif is_joint:
         seconds = (m + INTEGRALS_PER_ROOT) * 0.02 * (1 if call["control"] is None else m)
         call.using("lm, and integrate with ptukey or Dunnett's integrand", seconds)
     else:
