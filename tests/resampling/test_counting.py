@@ -82,7 +82,7 @@ def test_a_quantile_is_right_or_known_to_be_missed(width, decimals):
         brackets = Brackets.between(
             (bracketed, bracketed), [packed.own_anchors()], width, points.n_thresholds, map
         )
-        brackets.add(packed)
+        brackets.add([packed])
         np.testing.assert_array_equal(brackets.quantiles(bracketed), ranked[bracketed - 1])
         answers += [(rank, brackets.quantiles(rank)) for rank in range(1, 91)]
     assert any(found is None for _, found in answers)

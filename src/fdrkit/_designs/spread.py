@@ -44,16 +44,22 @@ def unequal_spread(values: Array, group: Array) -> tuple[int, int, float] | None
         (centred(values[:, own]) ** 2).sum(axis=1) / (n - 1) / total
         for own, n in zip(members, sizes.T, strict=True)
     ]
-    by_sample = [_mean_distances(values[:, own] / np.sqrt(total)[:, None]) for own in members]
     pairs = list(combinations(range(len(members)), 2))
+    by_sample: list[Array] = []
     for pair in pairs:
         narrow, wide = sorted(pair, key=lambda g: by_row[g].mean())
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = float(np.sqrt(by_row[wide].mean() / by_row[narrow].mean()))
+            if not ratio > LEAST_RATIO:
+                continue
+            # The medians are the slow part, and most data never need them.
+            by_sample = by_sample or [
+                _mean_distances(values[:, own] / np.sqrt(total)[:, None]) for own in members
+            ]
             p = max(
                 _p_of_rows(by_row[wide] - by_row[narrow]), _p_of_samples(by_sample, wide, narrow)
             )
-        if ratio > LEAST_RATIO and p < LEVEL / len(pairs):
+        if p < LEVEL / len(pairs):
             return wide, narrow, ratio
     return None
 

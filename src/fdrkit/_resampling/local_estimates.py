@@ -266,8 +266,7 @@ def _estimates(null: Array, columns: Array, observed: Observed, beta: float) -> 
     ]
     anchors = [counts.own_anchors() for counts in parts]
     brackets = Brackets.between((rank, rank), anchors, width, points.n_thresholds, map)
-    for counts in parts:
-        brackets.add(counts)
+    brackets.add(parts)
     quantiles = brackets.quantiles(rank)
     assert quantiles is not None
     excess, surplus = observed.r - quantiles, observed.surplus()

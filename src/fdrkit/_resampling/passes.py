@@ -51,7 +51,7 @@ class Passes:
                 self.runner.expect(self._dropped)
                 self._guess = self._guessed_brackets()
             if self._guess is not None:
-                self._guess.add(counts)
+                self._guess.add([counts])
         if total.defined.max(initial=0) == 1 < job.n_resamples:
             raise ValueError("no resample gave a statistic")
         return total
@@ -75,10 +75,9 @@ class Passes:
         self._guess = None
         self.runner.expect(self._dropped)
         brackets = self._brackets((self._rank, self._rank))
-        for counts in self._kept:
-            brackets.add(counts, self.runner.local_map)
+        brackets.add(self._kept, self.runner.local_map)
         for counts in self.runner.run(_counts, self._dropped):
-            brackets.add(counts)
+            brackets.add([counts])
         found = brackets.quantiles(self._rank)
         if found is None:
             raise ValueError(
@@ -92,8 +91,7 @@ class Passes:
         brackets = self._brackets(likely_ranks(self._rank, self.runner.job.n_resamples, n_seen))
         if brackets.nbytes > MOST_BYTES_GUESSED:
             return None
-        for counts in self._kept:
-            brackets.add(counts, self.runner.local_map)
+        brackets.add(self._kept, self.runner.local_map)
         return brackets
 
     def _brackets(self, ranks: tuple[int, int]) -> Brackets:

@@ -8,7 +8,7 @@ a panel's bracket; the others are unpacked into a histogram of the counts inside
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,7 +20,7 @@ from fdrkit._resampling.packed_counts import SPARE, PackedCounts, unpack
 Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 # How much of the work one call does, and so one thread.
-ANCHORS_AT_ONCE = 1 << 17
+ANCHORS_AT_ONCE = 1 << 15
 # How far a guessed bracket reaches on each side, in standard errors of the quantile's rank.
 GUESS_REACH = 5
 
@@ -85,11 +85,17 @@ class Brackets:
         under = np.zeros((2, self.low.size), np.int32)
         return self.low, self.high, self._starts, under, np.zeros((2, self._starts[-1]), np.int32)
 
-    def add(self, counts: PackedCounts, mapper: Mapper = map) -> None:
-        rows = counts.rows()
-        shape = self.panel_width, self.n_thresholds
-        add = partial(_add, counts.bits, counts.anchors, rows, shape, self._state)
-        list(mapper(lambda run: add(run.start, run.stop), _runs(self.low.size, len(rows))))
+    def add(self, parts: Sequence[PackedCounts], mapper: Mapper = map) -> None:
+        """Each thread takes its own panels of every part, so no two write to one histogram."""
+        shape, state = (self.panel_width, self.n_thresholds), self._state
+        arrays = [(part.bits, part.anchors, part.rows()) for part in parts]
+
+        def add_panels(panels: slice) -> None:
+            for bits, anchors, rows in arrays:
+                _add(bits, anchors, rows, shape, state, panels.start, panels.stop)
+
+        n_resamples = sum(part.tied.size for part in parts)
+        list(mapper(add_panels, _runs(self.low.size, n_resamples)))
 
     def quantiles(self, rank: int) -> Array | None:
         """At each point, the count of this rank among those added; None if a bracket missed it."""
@@ -115,6 +121,8 @@ def _add(
 ) -> None:
     (panel_width, n_thresholds), (lows, highs, starts, under, histograms) = shape, state
     counts = np.zeros(panel_width + SPARE, np.int32)
+    # Counted apart, since threads that write next to each other in `under` slow each other.
+    own_under = np.zeros(2, np.int32)
     for panel in range(first_panel, end_panel):
         start, low, high = panel * panel_width, lows[panel], highs[panel]
         size, n_bins = min(panel_width, n_thresholds - start), high - low + 2
@@ -124,7 +132,7 @@ def _add(
                 row = rows[b, side]
                 previous = anchors[row, panel - 1] if panel else 0
                 if anchors[row, panel] < low:
-                    under[side, panel] += 1
+                    own_under[side] += 1
                 elif previous <= high:
                     if row != unpacked:
                         unpack(bits, row, start, size, previous, counts)
@@ -134,6 +142,9 @@ def _add(
                             break
                         own_bin = starts[panel] + j * n_bins + max(counts[j] - low + 1, 0)
                         histograms[side, np.uint64(own_bin)] += 1
+        for side in range(2):
+            under[side, panel] += own_under[side]
+            own_under[side] = 0
 
 
 @compiled
