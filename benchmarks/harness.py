@@ -42,9 +42,8 @@ class Measured:
     megabytes: float
 
     def __str__(self) -> str:
-        time_taken = (
-            f"{self.seconds:.3g} s" if self.seconds >= 0.1 else f"{self.seconds * 1e3:.3g} ms"
-        )
+        seconds = float(f"{self.seconds:.3g}")
+        time_taken = f"{seconds:,g} s" if seconds >= 0.1 else f"{seconds * 1e3:g} ms"
         return time_taken if np.isnan(self.megabytes) else f"{time_taken}, {self.megabytes:,.0f} MB"
 
 
