@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 import fdrkit
+from calibration import models
 from calibration.harness import (
     EVERY_METHOD,
     FDR,
@@ -50,7 +51,7 @@ class Model:
     def draw(self, rng: np.random.Generator, runs: int) -> tuple[np.ndarray, np.ndarray]:
         """Each run's estimates, and its estimated variance as a multiple of the true one."""
         variance = np.ones(runs) if self.df == np.inf else rng.chisquare(self.df, runs) / self.df
-        return rng.multivariate_normal(self.means, self.cov, runs, method="eigh"), variance
+        return models.normals(rng, self.means, self.cov, runs), variance
 
     def test(self, estimates: np.ndarray, variance: float, **options) -> fdrkit.MaxTResult:
         shared = {"df": self.df, "contrasts": self.contrasts, "alternative": self.alternative}

@@ -34,7 +34,7 @@ def simulate(
     results = [fdrkit.mbh(np.full(m, 0.5), level, rng=rng, **options) for level in LEVELS]
     name = f"mbh {results[0].constant.engine}" + " cap=1" * ("cap" in options)
     for part in np.array_split(np.arange(runs), 1 + runs * m // VALUES_AT_ONCE):
-        t = rng.multivariate_normal(shift * ~null, corr, part.size, method="eigh")
+        t = models.normals(rng, shift * ~null, corr, part.size)
         if df < np.inf:
             t /= np.sqrt(rng.chisquare(df, (part.size, 1)) / df)
         tail = special.ndtr if df == np.inf else partial(special.stdtr, df)

@@ -10,6 +10,13 @@ def correlated_normals(rng: np.random.Generator, shape: tuple[int, ...], rho: fl
     return np.sqrt(rho) * shared + np.sqrt(1 - rho) * rng.standard_normal(shape)
 
 
+def normals(rng: np.random.Generator, mean: np.ndarray, cov: np.ndarray, runs: int) -> np.ndarray:
+    """(runs, m). The symmetric root is unique, so a seed gives the same data on any processor."""
+    eigenvalues, vectors = np.linalg.eigh(cov)
+    root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
+    return mean + rng.standard_normal((runs, len(cov))) @ root
+
+
 def true_nulls(m: int, false: int) -> np.ndarray:
     return np.arange(m) >= false
 

@@ -37,6 +37,22 @@ def test_tiny_p_values_keep_their_digits(method):
     assert_close(result.adjusted[-1], 28 * result.p[-1], rtol=0.01)
 
 
+@pytest.mark.parametrize("method", ["single-step", "step-down"])
+@pytest.mark.parametrize("variances", [[1, 1, 1, 1, 1], [1, 2, 1, 1, 3], [1, 2, 3, 4, 5]])
+def test_a_seed_gives_the_same_digits_in_any_parametrisation(method, variances):
+    """Like another processor, another parametrisation gives other eigenvectors."""
+    means, cov, pairs = np.array([0, 2.6, 1, 4, 3.1]), np.diag(variances), all_pairs(5)
+    turn = stats.ortho_group.rvs(5, random_state=0)
+    plain = fdrkit.max_t(means, cov, contrasts=pairs, method=method, rng=0)
+    for other in (
+        fdrkit.max_t(pairs @ means, pairs @ cov @ pairs.T, method=method, rng=0),
+        fdrkit.max_t(
+            turn @ means, turn @ cov @ turn.T, contrasts=pairs @ turn.T, method=method, rng=0
+        ),
+    ):
+        assert_close(other.adjusted, plain.adjusted, atol=1e-7)
+
+
 def test_simulation_agrees_with_quadrature_on_either_side_of_0():
     """A repeated contrast changes no maximum, but hides the common factor."""
     corr, t = product_correlations([0.3, 0.8, 0.6, 0.9]), [-1.5, 0, 0.7, 9]

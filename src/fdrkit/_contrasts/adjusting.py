@@ -13,6 +13,8 @@ from fdrkit._mbh.null import Null
 
 # A principal component with less than this share of the largest standard deviation is rounding.
 NEGLIGIBLE_SPREAD = 1e-7
+# Standard deviations that differ by less than this share of the largest count as equal.
+EQUAL_SPREADS = 1e-6
 # Past these, quadrature would be slower than simulation.
 STRONGEST_LOADING, MOST_DIFFERENT_LOADINGS = 0.999, 50
 
@@ -60,7 +62,19 @@ def _directions(root: Array) -> Array:
     root = root / np.linalg.norm(root, axis=1, keepdims=True)
     vectors, spreads, _ = np.linalg.svd(root, full_matrices=False)
     kept = spreads > NEGLIGIBLE_SPREAD * spreads[0]
-    return np.asarray(vectors[:, kept] * spreads[kept])
+    ends = np.flatnonzero(-np.diff(spreads[kept]) > EQUAL_SPREADS * spreads[0]) + 1
+    groups = np.split(vectors[:, kept] * spreads[kept], ends, axis=1)
+    return np.hstack([_in_a_fixed_basis(group) for group in groups])
+
+
+def _in_a_fixed_basis(components: Array) -> Array:
+    """Components of equal spread may come in any rotation, which would change a seed's answer.
+
+    They are turned to face a fixed, arbitrary matrix. That leaves the correlations as they are.
+    """
+    arbitrary = np.random.default_rng(0).standard_normal(components.shape)
+    turn, triangle = np.linalg.qr(components.T @ arbitrary)
+    return np.asarray(components @ (turn * np.where(triangle.diagonal() < 0, -1, 1)))
 
 
 def _without_draws(one: OneStatistic, directions: Array) -> OneDirection | CommonFactor | None:
