@@ -10,7 +10,7 @@ points of its own, aimed at the rows and weighted for it (Owen, Maximov & Chertk
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import scipy
@@ -104,7 +104,7 @@ class Sphere:
 
     def _far(self, cube: Array) -> tuple[Array, Array]:
         """Uniform points. Those that fall near a row get no weight."""
-        u = _unit(scipy.special.ndtri(cube)).astype(np.float32)
+        u = _unit(_normal_quantiles().take((cube * MOST_POINTS).astype(np.intp)))
         projections = self._turned(self._single_precision @ u)
         return projections, (projections.max(axis=0) <= np.cos(self._near_angle)) * 1.0
 
@@ -137,6 +137,13 @@ def _sobol(dimensions: int, size: int, rng: np.random.Generator) -> Iterator[Ite
     while True:
         digits = (sequence.random(size).T * (1 << BITS)).astype(np.int32, order="C")
         yield (((digits ^ shift) + 0.5) / (1 << BITS) for shift in shifts)
+
+
+@cache
+def _normal_quantiles() -> Array:
+    """Quicker to look up than to compute, and as finely spaced as the points ever get."""
+    middles = (np.arange(MOST_POINTS) + 0.5) / MOST_POINTS
+    return np.asarray(scipy.special.ndtri(middles), np.float32)
 
 
 def _unit(columns: Array) -> Array:
