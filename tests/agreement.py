@@ -37,11 +37,11 @@ decimals, and `TukeyHSD` finds its confidence limits to about as many.
 ## Through `compare`
 
 A case is one call, in which every field of the result agreed. The difference shown is that of the
-main answer. Where R or fdrkit simulates, it is Monte Carlo error. The files in `r_reference/` are R
-code written from the papers, for methods that R lacks.
+main answer. Where R or fdrkit simulates, it is Monte Carlo error. A name that ends in `.R` is a file
+in `r_reference/`: R code written from the papers, for a method that R lacks.
 
-| fdrkit | R's side | Version | Cases | Main answer | Largest difference |
-|---|---|---|---|---|---|
+| fdrkit | R's side | Version | Cases | Largest difference |
+|---|---|---|---|---|
 {compared}
 """
 
@@ -111,11 +111,10 @@ class Observer:
         compared = [
             (
                 f"`{name}`",
-                reference,
+                reference.replace("r_reference/", ""),
                 version,
                 f"{len(seen):,}",
-                f"`{field}`",
-                scaled(max(seen), scale),
+                f"{scaled(max(seen), scale)} in `{field}`",
             )
             for (name, reference, version, field, scale), seen in self.compared.items()
         ]

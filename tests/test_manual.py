@@ -51,17 +51,18 @@ def test_python_examples(page, text):
 
 @pages_with("```console")
 def test_shell_examples(page, text):
-    """Each line shown under a command begins a line of what it prints."""
+    """Under a command stands its output, or else its summary. `...` stands for any text."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     blocks = "".join(re.findall(r"```console\n(.*?)```", text, re.DOTALL))
     for example in re.split(r"^\$ ", blocks, flags=re.MULTILINE)[1:]:
-        command, *shown = example.splitlines()
+        command, shown = example.replace("\\\n", "").split("\n", 1)
         run = subprocess.run(
             command, shell=True, env=environment, capture_output=True, encoding="utf-8"
         )
         assert run.returncode == 0, run.stderr
-        printed = (run.stdout + run.stderr).splitlines()
-        assert not [line for line in shown if not any(p.startswith(line) for p in printed)], printed
+        printed = run.stdout or run.stderr
+        matches = doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS)
+        assert matches or not (shown or run.stdout), printed
 
 
 def test_docstring_examples():
