@@ -34,7 +34,10 @@ def smoother() -> np.ndarray:
     """The weights that give a natural spline of 3 degrees of freedom its value at 1."""
 
     def fit(log_penalty: float) -> interpolate.BSpline:
-        return interpolate.make_smoothing_spline(LAMBDA, np.eye(96), lam=np.exp(log_penalty))
+        # Older SciPy smooths one column at a time.
+        penalty = np.exp(log_penalty)
+        each = [interpolate.make_smoothing_spline(LAMBDA, y, lam=penalty) for y in np.eye(96)]
+        return interpolate.BSpline(each[0].t, np.column_stack([one.c for one in each]), 3)
 
     spline = fit(optimize.brentq(lambda x: np.trace(fit(x)(LAMBDA)) - 3, -8, 4, xtol=1e-4))
     return spline(LAMBDA[-1]) + spline(LAMBDA[-1], 1) * (1 - LAMBDA[-1])

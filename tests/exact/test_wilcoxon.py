@@ -74,7 +74,7 @@ def test_the_approximation_is_scipys(zero_method, alternative):
     rows = np.random.default_rng(0).integers(-4, 6, (8, 25))
     options = {"alternative": alternative, "zero_method": zero_method}
     tests = fdrkit.wilcox_test(rows, exact=False, **options)
-    expected = stats.wilcoxon(rows, axis=1, method="asymptotic", correction=True, **options)
+    expected = stats.wilcoxon(rows, axis=1, method="approx", correction=True, **options)
     assert_close(tests.p, expected.pvalue, rtol=1e-12)
     assert_close(tests.p_prev, tests.p)
 

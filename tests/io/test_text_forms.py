@@ -295,6 +295,4 @@ def test_rising_counts_in_the_first_row_are_no_header(cli):
 
 def test_a_semicolon_in_most_names_does_not_outrank_the_spaces(cli):
     text = "a;b gene 0.01\nc;d gene 0.04\ne gene 0.5\n"
-    assert_close(
-        written(cli("adjust input --column 3", text), sep=None, engine="python")["p_BH"], BH
-    )
+    assert_close(written(cli("adjust input --column 3", text))["p_BH"], BH)

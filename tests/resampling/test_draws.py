@@ -33,7 +33,7 @@ def bootstrapped_welch():
 
 
 def correlations(ys):
-    return stats.pearsonr(ROW, ys[np.ptp(ys, axis=1) > 0], axis=1).statistic
+    return np.array([np.corrcoef(ROW, y)[0, 1] for y in ys if np.ptp(y) > 0])
 
 
 @pytest.mark.parametrize(
