@@ -37,8 +37,8 @@ decimals, and `TukeyHSD` finds its confidence limits to about as many.
 ## Through `compare`
 
 A case is one call, in which every field of the result agreed. The difference shown is that of the
-main answer. Where R or fdrkit simulates, it is Monte Carlo error. A name that ends in `.R` is a file
-in `r_reference/`: R code written from the papers, for a method that R lacks.
+main answer. Where R or fdrkit simulates, it is Monte Carlo error. A name that ends in `.R` is a
+file in `r_reference/`: R code written from the papers, for a method that R lacks.
 
 | fdrkit | R's side | Version | Cases | Largest difference |
 |---|---|---|---|---|
