@@ -8,7 +8,8 @@ EXACT_TESTS := tests/exact tests/discrete tests/against_r/test_exact_tests.py
 # make quick leaves these out, and every test that needs R or a cluster.
 SLOW_TESTS := against_r r test_calibration.py test_compat.py test_manual.py test_reproductions.py \
 	test_types.py cli/test_commands.py cli/test_terminal.py core/test_label_order.py \
-	fuzzy/test_block_sweep.py io/test_streaming.py io/test_writing.py mbh plot \
+	exact/test_digits.py fuzzy/test_block_sweep.py her/test_her.py \
+	io/test_streaming.py io/test_writing.py mbh plot \
 	resampling/test_cluster.py resampling/test_compiling.py resampling/test_counting.py
 
 .PHONY: demo quick test coverage lint wheel-check docs agreement compat lowest bench calibrate reproduce r
