@@ -55,7 +55,7 @@ def mbh(
     elif value and group and control is not None and {column, scale, rho, df} == {None}:
         samples = _read_samples(run, value, group)
         j = run.table.position(group)
-        codes = run.table.parts[0].codes.get(j, {})
+        codes = run.table.codes(j)
         reference = samples.pop(label_among(list(samples), "--control", control, codes))
         result = run.call(fdrkit.mbh_dunnett, *samples.values(), control=reference, **settings)
         run.start_new_table({run.table.names[j]: list(samples)})

@@ -56,7 +56,7 @@ def pairwise(
     labelled = [Groups(table, j, numbers) for j in positions[1:]]
     (values, groups, *block_labels), _ = gather(table, [numbers, *labelled])
     if control is not None and len(groups.categories):
-        codes = table.parts[0].codes.get(positions[1], {})
+        codes = table.codes(positions[1])
         control = label_among(list(groups.categories), "--control", control, codes)
     result = run.call(
         fdrkit.pairwise_test,

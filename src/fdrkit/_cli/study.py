@@ -184,7 +184,7 @@ def _as_series(cells: Series | list[str], table: Table, j: int, samples: list[st
 
 
 def _codes(table: Table, design: dict[Variable, int]) -> dict[str, str]:
-    return table.parts[0].codes.get(next(iter(design.values()), -1), {})
+    return table.codes(next(iter(design.values()), -1))
 
 
 def _is_list(text: str) -> bool:

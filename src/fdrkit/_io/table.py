@@ -172,9 +172,13 @@ class Table:
         for part in self.parts:
             part.fill_merged(j)
 
+    def codes(self, j: int) -> dict[str, str]:
+        """The code that each value label of column j stands for."""
+        return self.parts[0].codes.get(j, {})
+
     def code_for(self, j: int, text: str) -> str:
         """The code of a value label in column j; any other text stands for itself."""
-        return self.parts[0].codes.get(j, {}).get(text, text)
+        return self.codes(j).get(text, text)
 
     def describe_columns(self, likely: Sequence[int] = ()) -> str:
         """All the `likely` ones come first, and then as many others as make a short list."""
