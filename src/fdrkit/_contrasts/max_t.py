@@ -7,9 +7,10 @@ import pandas as pd
 
 from fdrkit._contrasts.adjusting import Adjustment, maximum_of, single_step, step_down
 from fdrkit._contrasts.covariance import checked_contrasts
-from fdrkit._contrasts.maximum import OneStatistic, extremity
+from fdrkit._contrasts.maximum import OneStatistic
 from fdrkit._contrasts.result import ComparisonsRecord, MaxTResult, fields_of
 from fdrkit._core import checks
+from fdrkit._core.alternatives import extremity
 from fdrkit._core.methods import Method
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Like, Numbers, Plain, Seed, Series

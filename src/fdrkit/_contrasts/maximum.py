@@ -10,11 +10,6 @@ import scipy
 from fdrkit._core.types import Array
 
 
-def extremity(statistic: Array, alternative: str) -> Array:
-    """The statistic turned so that large values speak against the null hypothesis."""
-    return {"greater": statistic, "less": -statistic, "two-sided": np.abs(statistic)}[alternative]
-
-
 @dataclass(frozen=True)
 class OneStatistic:
     """Student's t, or its absolute value."""

@@ -10,12 +10,13 @@ from fdrkit._adjust.kernel import adjust
 from fdrkit._adjust.procedures import PROCEDURES, SIDAK, Adaptive, Procedure, Stepwise
 from fdrkit._contrasts import t_tests
 from fdrkit._contrasts.adjusting import Adjustment, maximum_of, single_step
-from fdrkit._contrasts.maximum import Maximum, OneStatistic, extremity
+from fdrkit._contrasts.maximum import Maximum, OneStatistic
 from fdrkit._contrasts.quadrature import CommonFactor, StudentisedRange
 from fdrkit._contrasts.rank_tests import wilcoxon
 from fdrkit._contrasts.result import ComparisonsRecord, PairwiseResult, fields_of
 from fdrkit._contrasts.samples import Samples, samples_of
 from fdrkit._core import checks
+from fdrkit._core.alternatives import extremity
 from fdrkit._core.labels import Layout
 from fdrkit._core.methods import ANY_DEPENDENCE, INDEPENDENCE, Method, Methods
 from fdrkit._core.streams import Streams

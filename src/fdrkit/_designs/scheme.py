@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, cast
 import numpy as np
 import scipy
 
+from fdrkit._core.alternatives import extremity
 from fdrkit._core.face import Face, record_of
 from fdrkit._core.labels import Layout
 from fdrkit._core.origin import HasOrigin
@@ -123,8 +124,7 @@ class Scheme(ABC):
     def _student_p(self, t: Array, df: int | None) -> Array | None:
         if df is None:
             return None
-        tail = {"two-sided": -np.abs(t), "greater": -t, "less": t}[self.alternative]
-        p: Array = scipy.special.stdtr(df, tail)
+        p: Array = scipy.special.stdtr(df, -extremity(t, self.alternative))
         return 2 * p if self.alternative == "two-sided" else p
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fdrkit._core import checks
+from fdrkit._core.alternatives import extremity
 from fdrkit._core.face import record_of
 from fdrkit._core.labels import as_floats
 from fdrkit._core.result import Summary
@@ -140,9 +141,9 @@ def mbh_dunnett(
 
     loadings = np.sqrt(sizes[1:] / (sizes[1:] + sizes[0]))
     corr = np.where(np.eye(len(samples), dtype=bool), 1.0, np.outer(loadings, loadings))
-    extremity = {"greater": statistic, "less": -statistic, "two-sided": np.abs(statistic)}
-    p: Data = Null.checked(1, 0.0, None, df, alternative).pvalue(extremity[alternative])
-    if (extremity[alternative] < 0).all():
+    turned = extremity(statistic, alternative)
+    p: Data = Null.checked(1, 0.0, None, df, alternative).pvalue(turned)
+    if (turned < 0).all():
         found, other = ("below", "less") if alternative == "greater" else ("above", "greater")
         warn(
             f"every treatment's mean is {found} the control's, which the one-sided alternative "

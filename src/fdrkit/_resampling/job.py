@@ -34,12 +34,6 @@ USUAL_TASKS = 128
 MOST_VALUES_PER_TASK = 1 << 26
 
 
-def as_scores(statistics: Array, alternative: str) -> Array:
-    return {"two-sided": -np.abs(statistics), "greater": -statistics, "less": statistics}[
-        alternative
-    ]
-
-
 def batch_size_for(m: int, scheme: Scheme | None) -> int:
     most = 1024 if scheme is None else scheme.most_at_once
     return min(most, max(VALUES_PER_BATCH // max(m, 1), min(32, (1 << 22) // max(m, 1)), 1))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdrkit._adjust.sorting import unsort
 from fdrkit._core import checks, limits
+from fdrkit._core.alternatives import extremity
 from fdrkit._core.labels import as_floats
 from fdrkit._core.streams import Streams
 from fdrkit._core.types import Array, Like, Plain, Seed
@@ -16,7 +17,7 @@ from fdrkit._designs.protocol import ResamplingDesign
 from fdrkit._designs.scheme import is_built_in, scheme_of
 from fdrkit._resampling.counting import Points
 from fdrkit._resampling.estimates import Observed
-from fdrkit._resampling.job import Job, as_scores, batch_size_for
+from fdrkit._resampling.job import Job, batch_size_for
 from fdrkit._resampling.parametric import parametric_doubts, parametric_pvalues
 from fdrkit._resampling.passes import Passes
 from fdrkit._resampling.result import ResamplingRecord, ResamplingResult
@@ -102,7 +103,7 @@ def resample_fdr(
         raise ValueError(f"the design's statistic must be a vector; got shape {observed.shape}")
     layout = layout.keeping(~np.isnan(observed))
 
-    scores = as_scores(layout.strip(observed), alternative)
+    scores = -extremity(layout.strip(observed), alternative)
     order = np.argsort(scores, kind="stable")
     scores, rows = scores[order], layout.present_positions()[order]
     slack = tie_slack(design, rows, scores)
